@@ -1,4 +1,9 @@
-"""Compiled loops over cells, which sum their matrices into conductances between pairs of nodes."""
+"""Sums of the cells' integrals into the nodes, and into the pairs of nodes that share a cell.
+
+Each cell's pairs are listed in the row of their lower node, repeats and all. Visiting the cells again in the
+same order finds each pair's place in that list, so no row is ever searched or sorted. Indices are
+unsigned, which spares Numba's test for negative ones.
+"""
 
 from __future__ import annotations
 
@@ -6,112 +11,119 @@ import numpy as np
 
 from femfurnace.compiled import kernel
 
+_ROUNDING = (
+    1e-12  # of a node's conductances; a cell 500,000 times as wide as thick still conducts along itself
+)
 
-def pattern(blocks: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Row starts and columns of the pairs a < b that share a cell."""
-    starts = np.zeros(size + 1, dtype=np.int64)
-    nowhere = np.empty(0, dtype=np.uint32)
-    for cells in blocks:
-        _list_pairs(cells, starts[1:], nowhere)
-    np.cumsum(starts, out=starts)
-    columns, cursor = np.empty(starts[-1], dtype=np.uint32), starts[:-1].copy()
-    for cells in blocks:
-        _list_pairs(cells, cursor, columns)
-    _drop_repeats(starts, columns, np.full(size, -1))
-    return starts, columns[: starts[-1]].copy()
+
+class Sums:
+    """Volumes and conductances of the nodes 0 to size − 1. Add every cell once, in the blocks' order."""
+
+    def __init__(self, blocks: list[np.ndarray], size: int) -> None:
+        self._starts = np.zeros(size + 1, dtype=np.uint32)
+        for cells in blocks:
+            _list_pairs(cells, _corners(cells), self._starts[1:], np.empty(0, dtype=np.uint32))
+        np.cumsum(self._starts, dtype=np.uint32, out=self._starts)
+        self._entries, self._cursor = np.empty(self._starts[-1], dtype=np.uint32), self._starts[:-1].copy()
+        cursor = self._cursor.copy()
+        for cells in blocks:
+            _list_pairs(cells, _corners(cells), cursor, self._entries)
+        columns = np.empty_like(self._entries)
+        _merge_repeats(self._starts, self._entries, columns, np.full(size, -1, dtype=np.int32))
+        self._columns = columns[: self._starts[-1]]
+        self.volumes, self._conductances = np.zeros(size), np.zeros(len(self._columns))
+
+    def add(self, cells: np.ndarray, volumes: np.ndarray, conductances: np.ndarray) -> None:
+        """Add volumes (node, cell) and conductances (pair, cell)."""
+        # Finding all entries before adding to any lets the processor overlap its cache misses.
+        entries = np.empty(conductances.shape[::-1], dtype=np.uint32)
+        _find_pairs(cells, _corners(cells), self._cursor, self._entries, entries.ravel())
+        _add_at(self._conductances, entries, conductances)
+        _add_at(self.volumes, cells, volumes)
+
+    def significant(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The pairs of `nodes` and their conductances, less those that are zero but for rounding. Call last."""
+        # The spent list lends its memory.
+        first, second, conductances = self._entries, self._columns, self._conductances
+        kept = _compact(self._starts, nodes, first, second, conductances, np.zeros(len(nodes)))
+        return first[:kept].copy(), second[:kept].copy(), conductances[:kept].copy()
+
+
+def _corners(cells: np.ndarray) -> tuple[int, ...]:
+    """A tuple's length is part of its type, so the compiler can unroll loops over it."""
+    return tuple(range(cells.shape[1]))
 
 
 @kernel
-def _list_pairs(cells: np.ndarray, cursor: np.ndarray, columns: np.ndarray) -> None:
+def _list_pairs(cells: np.ndarray, corners: tuple[int, ...], cursor: np.ndarray, columns: np.ndarray) -> None:
+    """Write each pair's higher node at its lower node's cursor; with no columns, only count."""
     for cell in range(cells.shape[0]):
-        for i in range(cells.shape[1]):
+        for i in range(len(corners)):
             for j in range(i):
-                low = np.uint32(min(cells[cell, i], cells[cell, j]))
+                low, high = min(cells[cell, i], cells[cell, j]), max(cells[cell, i], cells[cell, j])
+                place = cursor[low]
+                cursor[low] = place + 1
                 if len(columns):
-                    columns[cursor[low]] = max(cells[cell, i], cells[cell, j])
-                cursor[low] += 1
+                    columns[place] = high
 
 
 @kernel
-def _drop_repeats(starts: np.ndarray, columns: np.ndarray, seen: np.ndarray) -> None:
+def _merge_repeats(starts: np.ndarray, listed: np.ndarray, columns: np.ndarray, latest: np.ndarray) -> None:
+    """Put each row's distinct columns in `columns`, and replace those listed by their entries there."""
     kept, begin = 0, 0
-    for row in range(len(seen)):
-        end = starts[row + 1]
-        for entry in range(begin, end):
-            column = columns[entry]
-            columns[kept] = column
-            kept += seen[column] != row
-            seen[column] = row
+    for row in range(len(latest)):
+        end, opening = starts[row + 1], kept
+        for place in range(np.uint64(begin), np.uint64(end)):
+            column = listed[place]
+            new = latest[column] < opening  # used without a branch, which could not be predicted
+            entry = kept if new else latest[column]
+            columns[np.uint64(kept)] = column
+            listed[place] = latest[column] = entry
+            kept += new
         begin, starts[row + 1] = end, kept
 
 
 @kernel
-def gradients(inverse: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """∇N as (cell, node, axis, point), from the mapping's inverse Jacobian and the reference gradients."""
-    dimension, _, cells, points = inverse.shape
-    found = np.zeros((cells, len(reference), dimension, points))
-    for cell in range(cells):
-        for axis in range(dimension):
-            for along in range(dimension):
-                for node in range(len(reference)):
-                    for point in range(points):
-                        found[cell, node, axis, point] += (
-                            inverse[along, axis, cell, point] * reference[node, along, point]
-                        )
-    return found
-
-
-@kernel
-def shift_to_mean(
-    values: np.ndarray, weights: np.ndarray, exact: np.ndarray, exact_weights: np.ndarray
+def _find_pairs(
+    cells: np.ndarray, corners: tuple[int, ...], cursor: np.ndarray, listed: np.ndarray, entries: np.ndarray
 ) -> None:
-    """Add to each gradient the constant that makes its integral over the cell that of `exact`."""
-    for cell in range(values.shape[0]):
-        volume = weights[cell].sum()
-        for node in range(values.shape[1]):
-            for axis in range(values.shape[2]):
-                missing = 0.0
-                for point in range(exact.shape[3]):
-                    missing += exact_weights[cell, point] * exact[cell, node, axis, point]
-                for point in range(values.shape[3]):
-                    missing -= weights[cell, point] * values[cell, node, axis, point]
-                for point in range(values.shape[3]):
-                    values[cell, node, axis, point] += missing / volume
-
-
-@kernel
-def add_cells(
-    cells: np.ndarray,
-    cell_volumes: np.ndarray,
-    gradients: np.ndarray,
-    weights: np.ndarray,
-    factors: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    conductances: np.ndarray,
-    volumes: np.ndarray,
-) -> None:
-    """w[a, b] −= ∫ ∇N_a · diag(factors) ∇N_b."""
+    """Read each pair's entry from the place where it was listed."""
+    pair = 0
     for cell in range(cells.shape[0]):
-        for i in range(cells.shape[1]):
-            volumes[cells[cell, i]] += cell_volumes[i, cell]
+        for i in range(len(corners)):
             for j in range(i):
-                total = 0.0
-                for axis in range(len(factors)):
-                    for point in range(weights.shape[1]):
-                        product = gradients[cell, i, axis, point] * gradients[cell, j, axis, point]
-                        total += factors[axis] * weights[cell, point] * product
-                entry, high = starts[min(cells[cell, i], cells[cell, j])], max(cells[cell, i], cells[cell, j])
-                while columns[entry] != high:
-                    entry += 1
-                conductances[entry] -= total
+                low = min(cells[cell, i], cells[cell, j])
+                place = cursor[low]
+                entries[np.uint64(pair)], cursor[low] = listed[place], place + 1
+                pair += 1
 
 
-def significant(starts: np.ndarray, second: np.ndarray, conductances: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The pairs and their conductances, less those that are zero but for rounding, as on box grids."""
-    size = len(starts) - 1
-    first = np.repeat(np.arange(size, dtype=np.uint32), np.diff(starts))
-    magnitude = np.abs(conductances)
-    scale = np.bincount(first, magnitude, size) + np.bincount(second, magnitude, size)
-    keep = magnitude > 1e-11 * scale[first]
-    return first[keep], second[keep], conductances[keep]
+@kernel
+def _add_at(totals: np.ndarray, indices: np.ndarray, values: np.ndarray) -> None:
+    for row in range(values.shape[0]):
+        for cell in range(values.shape[1]):
+            totals[indices[cell, row]] += values[row, cell]
+
+
+@kernel
+def _compact(
+    starts: np.ndarray,
+    nodes: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    conductances: np.ndarray,
+    scale: np.ndarray,
+) -> int:
+    """Move the significant pairs to the front, and count them."""
+    kept = 0
+    for row in range(len(nodes)):
+        # The earlier rows have already added their part of this node's scale.
+        entries, total = range(np.uint64(starts[row]), np.uint64(starts[row + 1])), scale[row]
+        for entry in entries:
+            total += abs(conductances[entry])
+            scale[second[entry]] += abs(conductances[entry])
+        for entry in entries:
+            conductance = conductances[entry]
+            first[kept], second[kept], conductances[kept] = nodes[row], nodes[second[entry]], conductance
+            kept += not abs(conductance) < _ROUNDING * total  # NaN stays, so that it shows
+    return kept

@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+import skfem
+from scipy import sparse
+
+from femfurnace.errors import InputError
+from femfurnace.mesh.mesh import Mesh
+from femfurnace.mesh.topology import boundary_facets
+from femfurnace.solver.assembly import assemble, centre_gradients, facet_areas, lump
+
+FACTORS = (1.0, 7.0, 0.3)
+SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+SPLITS = {
+    "quad": [[0, 1, 2, 3]],
+    "triangle": [[0, 1, 2], [0, 2, 3]],
+    "hexahedron": [[0, 1, 2, 3, 4, 5, 6, 7]],
+    "wedge": [[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]],
+    "tetra": [[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]],
+}
+FORMS = [(kind, False) for kind in SPLITS] + [("quad", True), ("triangle", True)]
+
+
+def grid(kind, axisymmetric=False, divisions=4, distortion=0.2):
+    """The unit square or cube, with its inner nodes moved and its nodes and cells in random order."""
+    random, dimension = np.random.default_rng(0), 2 if kind in ("quad", "triangle") else 3
+    shape = (divisions + 1,) * dimension
+    points = np.indices(shape).reshape(dimension, -1).T.astype(float)
+    offsets = SQUARE if dimension == 2 else [(*corner, level) for level in (0, 1) for corner in SQUARE]
+    boxes = np.flatnonzero((points < divisions).all(axis=1))[:, None]
+    boxes = boxes + np.ravel_multi_index(np.transpose(offsets), shape)
+    cells = random.permutation(np.concatenate([boxes[:, split] for split in SPLITS[kind]]))
+    inner = (points % divisions > 0).all(axis=1)
+    points[inner] += random.uniform(-distortion, distortion, points[inner].shape)
+    order = random.permutation(len(points))
+    return Mesh(points[order] / divisions, {"body": {kind: np.argsort(order)[cells]}}, {}, axisymmetric)
+
+
+def stiffness(mesh, region="body", anisotropy=FACTORS):
+    operator, size = assemble(mesh, region, anisotropy), len(mesh.points)
+    pairs = sparse.csr_array((operator.conductances, (operator.first, operator.second)), (size, size))
+    pairs = pairs + pairs.T
+    return sparse.diags_array(pairs.sum(axis=1)) - pairs
+
+
+def weight(mesh, points):
+    return 2 * np.pi * points[0] if mesh.axisymmetric else 1.0
+
+
+@pytest.mark.parametrize(
+    ("kind", "axisymmetric", "divisions"),
+    [("triangle", False, 5), ("triangle", True, 5), ("tetra", False, 8), ("triangle", True, 150)],
+)
+def test_simplices_agree_with_scikit_fem(kind, axisymmetric, divisions):
+    mesh = grid(kind, axisymmetric, divisions)
+    theirs = (skfem.MeshTri1 if kind == "triangle" else skfem.MeshTet1)(
+        mesh.points.T.copy(), mesh.regions["body"][kind].T.copy()
+    )
+    basis = skfem.Basis(theirs, theirs.elem())
+
+    @skfem.BilinearForm
+    def conduction(u, v, at):
+        return weight(mesh, at.x) * sum(FACTORS[i] * u.grad[i] * v.grad[i] for i in range(mesh.dimension))
+
+    assert abs(stiffness(mesh) - sparse.csr_array(conduction.assemble(basis))).max() < 1e-10
+    volumes = skfem.LinearForm(lambda v, at: weight(mesh, at.x) * v).assemble(basis)
+    np.testing.assert_allclose(assemble(mesh, "body", None).volumes, volumes, rtol=1e-11)
+
+
+@pytest.mark.parametrize(("kind", "axisymmetric"), FORMS)
+def test_distorted_cells_have_exact_volumes_and_areas(kind, axisymmetric):
+    mesh = grid(kind, axisymmetric)
+    volumes = assemble(mesh, "body", None).volumes
+    volume, area, centroid = (np.pi, 4 * np.pi, 2 / 3) if axisymmetric else (1, 2 * mesh.dimension, 1 / 2)
+    assert volumes.sum() == pytest.approx(volume, rel=1e-12)
+    assert lump(mesh, boundary_facets(mesh)).area == pytest.approx(area, rel=1e-12)
+    # The wedge's rule is one degree short of this moment.
+    assert volumes @ mesh.points[:, 0] == pytest.approx(
+        volume * centroid, rel=1e-4 if kind == "wedge" else 1e-12
+    )
+
+
+@pytest.mark.parametrize(("kind", "axisymmetric"), FORMS)
+def test_distorted_cells_carry_a_linear_field(kind, axisymmetric):
+    mesh = grid(kind, axisymmetric)
+    slope = np.array([0.0 if axisymmetric else 2.0, -3.0, 5.0])[: mesh.dimension]
+    field, inner = mesh.points @ slope, (mesh.points % 1 > 0).all(axis=1)
+    flows = stiffness(mesh) @ field
+    assert np.abs(flows[inner]).max() < 1e-11
+    energy = (np.pi if axisymmetric else 1) * slope**2 @ FACTORS[: mesh.dimension]
+    assert field @ flows == pytest.approx(energy, rel=1e-11)
+    cells = mesh.regions["body"][kind]
+    gradients = (centre_gradients(mesh, kind, cells) * field[cells]).sum(axis=2)
+    assert np.abs(gradients.T - slope).max() < 1e-4
+
+
+@pytest.mark.parametrize("kind", SPLITS)
+def test_a_box_grid_couples_only_along_its_lines(kind):
+    mesh = grid(kind, distortion=0)
+    operator = assemble(mesh, "body", FACTORS)
+    assert len(operator.first) == mesh.dimension * 4 * 5 ** (mesh.dimension - 1)
+    ends = mesh.points[operator.first], mesh.points[operator.second]
+    inner = ((ends[0] + ends[1]) % 2 > 0).all(axis=1)
+    expected = np.abs(ends[0] - ends[1]) @ FACTORS[: mesh.dimension] * 4.0 ** (3 - mesh.dimension)
+    np.testing.assert_allclose(operator.conductances[inner], expected[inner])
+
+
+@pytest.mark.parametrize("kind", SPLITS)
+def test_a_mirror_image_is_the_same(kind):
+    mesh = grid(kind)
+    mirrored = Mesh(mesh.points * [-1, 1, 1][: mesh.dimension], mesh.regions, {})
+    assert abs(stiffness(mesh) - stiffness(mirrored)).max() < 1e-12
+
+
+def test_a_foil_conducts_along_itself():
+    cube = grid("hexahedron", divisions=1)
+    foil = Mesh(cube.points * [0.5, 0.5, 1e-6] + 0.75, cube.regions, {})
+    conductances = np.sort(assemble(foil, "body", None).conductances)
+    np.testing.assert_allclose(conductances, [2.5e-7] * 8 + [62500] * 4, rtol=1e-3)
+
+
+def test_mixed_regions_add_up_to_the_whole():
+    mesh = grid("hexahedron")
+    boxes = mesh.regions["body"]["hexahedron"]
+    wedges = np.concatenate([boxes[:10, split] for split in SPLITS["wedge"]])
+    regions = {"one": {"wedge": wedges, "hexahedron": boxes[10:20]}, "other": {"hexahedron": boxes[20:]}}
+    parts = Mesh(mesh.points, regions, {})
+    apart = Mesh(mesh.points, {"wedges": {"wedge": wedges}, "boxes": {"hexahedron": boxes[10:]}}, {})
+    difference = sum(stiffness(parts, name) for name in regions)
+    difference -= sum(stiffness(apart, name) for name in apart.regions)
+    assert abs(difference).max() < 1e-12
+    operator = assemble(parts, "one", None)
+    assert np.array_equal(operator.nodes, np.unique(boxes[:20]))
+    assert operator.first.dtype == operator.second.dtype == np.uint32
+    pairs = list(zip(operator.first, operator.second, strict=True))
+    assert len(set(pairs)) == len(pairs) and all(first < second for first, second in pairs)
+    assert np.array_equal(operator.first, np.sort(operator.first))
+
+
+def test_facet_areas_are_weighted_by_the_shape_functions():
+    ring = Mesh(np.array([[1.0, 0], [4, 4]]), {}, {}, axisymmetric=True)
+    np.testing.assert_allclose(facet_areas(ring, "line", np.array([[0, 1]])), [[10 * np.pi, 15 * np.pi]])
+    trapezium = Mesh(np.array([[0.0, 0, 0], [4, 0, 0], [3, 3, 4], [1, 3, 4]]), {}, {})
+    areas = facet_areas(trapezium, "quad", np.array([[0, 1, 2, 3]]))
+    np.testing.assert_allclose(areas, np.array([[25, 25, 20, 20]]) / 6)
+
+
+def test_an_empty_face_has_no_nodes():
+    surface = lump(grid("quad"), {"line": np.empty((0, 2), dtype=int)})
+    assert len(surface.nodes) == 0 and surface.area == 0
+
+
+def test_a_flat_cell_is_not_passed_over():
+    mesh = Mesh(np.array([[0.0, 0], [1, 0], [2, 0]]), {"body": {"triangle": np.array([[0, 1, 2]])}}, {})
+    with np.errstate(all="ignore"):
+        assert not np.isfinite(assemble(mesh, "body", None).conductances).all()
+
+
+def test_two_factors_are_refused_in_3d():
+    with pytest.raises(InputError, match="three factors"):
+        assemble(grid("tetra"), "body", (1.0, 2.0))
