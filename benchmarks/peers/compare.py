@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 import shutil
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from benchmarks.peers.problem import GaveUp, Problem
+from benchmarks.peers.problem import Cells, GaveUp, Problem
 from benchmarks.peers.worker import call
 
 SETTINGS = Path(__file__).with_name("settings")
@@ -43,6 +45,32 @@ def peers_for(problem: Problem) -> list[str]:
     return ["calculix"] if cavity else list(PEERS)
 
 
+def renumbered(problem: Problem) -> Problem:
+    """The same problem with neighbours close in memory. A peer is given this, and is not charged for it.
+
+    Tetrahedra come in their mesher's order, which misses the cache. The other meshes are grids, and in order.
+    """
+    regions = problem.regions.values()
+    if any(set(region.cells) != {"tetra"} for region in regions):
+        return problem
+    cells = np.concatenate([region.cells["tetra"] for region in regions])
+    pairs = cells.repeat(4, axis=1).ravel(), np.tile(cells, 4).ravel()
+    order = reverse_cuthill_mckee(sparse.csr_matrix((np.ones(len(pairs[0])), pairs)), symmetric_mode=True)
+    number = np.argsort(order)
+
+    def ordered(blocks: Cells) -> Cells:
+        blocks = {kind: number[block] for kind, block in blocks.items()}
+        return {kind: block[block.min(axis=1).argsort(kind="stable")] for kind, block in blocks.items()}
+
+    return replace(
+        problem,
+        points=problem.points[order],
+        regions={name: replace(each, cells=ordered(each.cells)) for name, each in problem.regions.items()},
+        faces={name: replace(each, facets=ordered(each.facets)) for name, each in problem.faces.items()},
+        probes=number[problem.probes],
+    )
+
+
 def stored(case: str, peer: str, problem: Problem) -> dict | None:
     path = SETTINGS / f"{case}_{peer}.json"
     found = json.loads(path.read_text()) if path.exists() else {}
@@ -53,7 +81,7 @@ def _hint(case: str, peer: str, problem: Problem) -> dict:
     hint = {}
     if peer == "ngsolve" and "setting" in (like := stored(case, "skfem", problem) or {}):
         # The two libraries solve the same equations, so only what depends on the library is left to choose.
-        hint = like | {"vary": ["linear", "assemble", "native"]}
+        hint = like | {"vary": ["linear", "assemble", "matrix"]}
     small = SETTINGS / f"bloom_{peer}.json"
     if case == "unstructured" and small.exists():
         # Trials on this mesh are dear, so it takes the options of the same bloom on the small one.
@@ -67,7 +95,8 @@ def _hint(case: str, peer: str, problem: Problem) -> dict:
 def search(case: str, peer: str, problem: Problem, limit: float) -> None:
     """Store the peer's setting and converged answer, or why it has none."""
     try:
-        (found,), _, _ = call(f"with_{peer}", "search", problem, limit, _hint(case, peer, problem))
+        hint = _hint(case, peer, problem)
+        (found,), _, _ = call(f"with_{peer}", "search", renumbered(problem), limit, hint)
     except GaveUp as reason:
         found = {"failed": str(reason)}
     SETTINGS.mkdir(exist_ok=True)
@@ -78,7 +107,7 @@ def search(case: str, peer: str, problem: Problem, limit: float) -> None:
 def timed(module: str, problem: Problem, found: dict, limit: float) -> Timing:
     """The best of two threads and one. Only femfurnace keeps compiled code, so only it has a cold time."""
     setting, ours = found["setting"], module == "ours"
-    trials = []
+    problem, trials = problem if ours else renumbered(problem), []
     for threads in (2, 1):
         try:
             (answer,), warm, memory = call(

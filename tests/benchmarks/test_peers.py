@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from benchmarks.peers import cases, ours, stepping, tuning, with_skfem
-from benchmarks.peers.compare import Timing
+from benchmarks.peers.compare import Timing, renumbered
 from benchmarks.peers.problem import THRESHOLD
 from benchmarks.speed.peers import verdict
 from femfurnace.geometry import Billet
+from femfurnace.mesh.sweep import cut_into_simplices
 
 SETTING = {name: values[0] for name, values in stepping.OPTIONS.items()}
 
@@ -53,6 +54,31 @@ def test_the_search_finds_the_fewest_steps_that_pass(slab, converged):
     fewer = found | {"steps": tuning.LADDER[tuning.LADDER.index(found["steps"]) - 1]}
     errors = [slab.error(with_skfem.run(slab, each).temperatures, converged) for each in (found, fewer)]
     assert errors[0] <= THRESHOLD < errors[1]
+
+
+@pytest.fixture(scope="module")
+def tetrahedra():
+    mesh = Billet(width=0.2, length=0.3, divisions=(4, 4, 5)).mesh()
+    return cases.heated(cut_into_simplices(mesh))
+
+
+EXACT = SETTING | {"linear": "direct", "scheme": "bdf2", "steps": 24}
+
+
+def test_renumbering_keeps_the_answer(tetrahedra):
+    ordered = renumbered(tetrahedra)
+    assert not np.array_equal(ordered.points, tetrahedra.points)
+    first, second = (with_skfem.run(each, EXACT).temperatures for each in (tetrahedra, ordered))
+    assert first == pytest.approx(second, abs=1e-6)
+
+
+@pytest.mark.parametrize("matrix", ["product", "form"])
+def test_ngsolve_solves_the_same_equations_as_scikit_fem(tetrahedra, matrix):
+    pytest.importorskip("ngsolve")
+    from benchmarks.peers import with_ngsolve
+
+    theirs = with_ngsolve.run(tetrahedra, EXACT | {"matrix": matrix}).temperatures
+    assert theirs == pytest.approx(with_skfem.run(tetrahedra, EXACT).temperatures, abs=1e-6)
 
 
 def test_a_stored_answer_belongs_to_one_problem(slab):
