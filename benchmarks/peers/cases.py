@@ -85,23 +85,30 @@ def unstructured() -> Problem:
     return heated(Mesh(mesh.points, mesh.regions, {"surface": surface}))
 
 
-def vessel() -> Problem:
-    """A quarter of a cold arc furnace with four layers in its hearth, heated by a burner for six hours."""
+def vessel_mesh(sector: float | None = None, segments: int | None = None) -> Mesh:
     backing = {"fireclay": 0.075, "asbestos_board": 0.01, "carbon_steel": 0.016}
     layers = [Layer(name, thickness) for name, thickness in backing.items()]
-    mesh = Vessel(
+    return Vessel(
         diameter=2.4,
         hearth_depth=0.55,
         wall_height=1.1,
         hearth=[Layer("periclase_brick", 0.3), *layers],
         wall=[Layer("periclase_brick", 0.3), *layers],
         roof=[Layer("silica_brick", 0.23)],
-        sector=90,
-        segments=12,
+        sector=sector,
+        segments=segments,
         first_cell=0.005,
     ).mesh()
+
+
+def fired(mesh: Mesh) -> Problem:
     faces = {"cavity": (1300.0, 30.0, 0.5), "outside": (20.0, 10.0, 0.8)}
     return problem(mesh, {name: (name, 20.0) for name in mesh.regions}, faces, 6 * 3600.0)
+
+
+def vessel() -> Problem:
+    """A quarter of a cold arc furnace with four layers in its hearth, heated by a burner for six hours."""
+    return fired(vessel_mesh(90, 12))
 
 
 def freezing() -> Problem:
@@ -110,29 +117,38 @@ def freezing() -> Problem:
     return problem(mesh, {"billet": ("carbon_steel", 1550.0)}, {"surface": (30.0, 800.0, 0.8)}, 180.0, "rms")
 
 
-def enclosure() -> Problem:
-    """A cold 300 mm steel cube in the middle of a hot, closed 600 mm brick chamber, for 15 minutes."""
-    half = np.array([0.06, 0.115, 0.15, 0.225, 0.3, 0.304, 0.312, 0.327, 0.35])
+def chamber_mesh(half: np.ndarray, load: float, chamber: float) -> Mesh:
+    """A cube in a hollow cube. `half` has the grid lines out from the middle; the others are half widths."""
     lines = np.concatenate([-half[::-1], [0.0], half])
     grid = Billet(width=1, length=1, divisions=(len(lines) - 1,) * 3, grading=1).mesh()
     points = np.interp(grid.points, np.linspace(-0.5, 0.5, len(lines)), lines).round(9)
     cells = grid.regions["billet"]["hexahedron"]
     reach = np.abs(points[cells].mean(axis=1)).max(axis=1)
-    blocks = {"steel": cells[reach < 0.15], "brick": cells[reach > 0.3]}
+    blocks = {"steel": cells[reach < load], "brick": cells[reach > chamber]}
     used = np.unique(np.concatenate(list(blocks.values())))
     points = points[used]
     regions = {name: {"hexahedron": np.searchsorted(used, block)} for name, block in blocks.items()}
     skin = boundary_facets(Mesh(points, regions, {}))
     faces = {
         name: _where(points, skin, lambda x, at=at: np.isclose(np.abs(x).max(axis=1), at))
-        for name, at in (("load", 0.15), ("chamber", 0.3), ("outside", 0.35))
+        for name, at in (("load", load), ("chamber", chamber), ("outside", half[-1]))
     }
+    return Mesh(points, regions, faces)
+
+
+def enclosed(mesh: Mesh, duration: float) -> Problem:
     return problem(
-        Mesh(points, regions, faces),
+        mesh,
         {"steel": ("carbon_steel", 20.0), "brick": ("fireclay", 1200.0)},
         {"load": (None, 0.0, 0.8), "chamber": (None, 0.0, 0.8), "outside": (20.0, 10.0, 0.0)},
-        900.0,
+        duration,
     )
+
+
+def enclosure() -> Problem:
+    """A cold 300 mm steel cube in the middle of a hot, closed 600 mm brick chamber, for 15 minutes."""
+    half = np.array([0.06, 0.115, 0.15, 0.225, 0.3, 0.304, 0.312, 0.327, 0.35])
+    return enclosed(chamber_mesh(half, 0.15, 0.3), 900.0)
 
 
 CASES = {case.__name__: case for case in (bloom, unstructured, vessel, billet, freezing, enclosure)}

@@ -15,5 +15,15 @@ The first run after installing also compiles the kernels, which are then kept.
 """
 
 if __name__ == "__main__":
-    sections = ["peers", "scaling", "bandwidth", "startup", "enclosure", "reheating", "melting", "workers"]
+    sections = [
+        "peers",
+        "agreement",
+        "scaling",
+        "bandwidth",
+        "startup",
+        "enclosure",
+        "reheating",
+        "melting",
+        "workers",
+    ]
     build("speed", INTRODUCTION, sections, page="performance")
