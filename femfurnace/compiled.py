@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,5 +23,17 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A helper that is compiled into each kernel that calls it. Keep it in that kernel's file."""
+    """A helper that is compiled into each kernel that calls it. Numba sees only changes to the kernel's own file."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+@inlined
+def rank(value: float) -> Any:
+    """An integer that orders as |value| does. A maximum of integers is vectorised; one of floats is not."""
+    return np.float64(abs(value)).view(np.int64)
+
+
+@inlined
+def ranked(rank: int) -> Any:
+    """The inverse of `rank`."""
+    return np.int64(rank).view(np.float64)

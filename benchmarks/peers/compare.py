@@ -19,6 +19,7 @@ from benchmarks.peers.worker import call
 SETTINGS = Path(__file__).with_name("settings")
 PEERS = {"skfem": "scikit-fem", "ngsolve": "NGSolve", "calculix": "CalculiX"}
 INSTALL = {"ngsolve": "pip install ngsolve", "calculix": "apt-get install calculix-ccx"}
+ROUNDS = 5
 SHORT = 5.0  # s; a run under this is repeated, and tried on one thread as well
 
 
@@ -46,7 +47,7 @@ def peers_for(problem: Problem) -> list[str]:
 
 
 def renumbered(problem: Problem) -> Problem:
-    """The same problem with neighbours close in memory. A peer is given this, and is not charged for it.
+    """The same problem with neighbours close in memory. Every code is given this, and none is charged for it.
 
     Tetrahedra come in their mesher's order, which misses the cache. The other meshes are grids, and in order.
     """
@@ -104,10 +105,17 @@ def search(case: str, peer: str, problem: Problem, limit: float) -> None:
     (SETTINGS / f"{case}_{peer}.json").write_text(text + "\n")
 
 
+def _solver_seconds(module: str, problem: Problem, setting: dict, limit: float, threads: int) -> float:
+    """The median of several runs in a new process, after a first that loads what it needs."""
+    repeats = 8 if module == "ours" else 4
+    answers, _, _ = call(module, "run", problem, setting, limit, threads=threads, repeats=repeats)
+    return float(np.median([answer.seconds for answer in answers[1:]]))
+
+
 def timed(module: str, problem: Problem, found: dict, limit: float) -> Timing:
-    """The best of two threads and one. Only femfurnace keeps compiled code, so only it has a cold time."""
+    """The better of two threads and one. Only femfurnace keeps compiled code, so only it has a cold time."""
     setting, ours = found["setting"], module == "ours"
-    problem, trials = problem if ours else renumbered(problem), []
+    problem, trials = renumbered(problem), []
     for threads in (2, 1):
         try:
             (answer,), warm, memory = call(
@@ -119,11 +127,7 @@ def timed(module: str, problem: Problem, found: dict, limit: float) -> Timing:
             continue
         solver = answer.seconds
         if ours or solver < SHORT:
-            # Later runs in one process have their kernels loaded.
-            again, _, _ = call(
-                module, "run", problem, setting, limit, threads=threads, repeats=3 if ours else 2
-            )
-            solver = min(solver, *(each.seconds for each in again))
+            solver = _solver_seconds(module, problem, setting, limit, threads)
         if "memory" in answer.details:  # an outside program: leave out the writing of its input
             warm, memory = solver, answer.details["memory"]
         trials.append((solver, threads, warm, memory))
@@ -142,4 +146,18 @@ def timed(module: str, problem: Problem, found: dict, limit: float) -> Timing:
 
 
 def timed_ours(problem: Problem, limit: float) -> Timing:
-    return timed("ours", problem, call("ours", "search", problem, threads=2)[0][0], limit)
+    return timed("ours", problem, call("ours", "search", renumbered(problem), threads=2)[0][0], limit)
+
+
+def ratios(problem: Problem, ours: Timing, peer: str, theirs: Timing, limit: float) -> list[float]:
+    """A peer's solver time over ours, in rounds that take turns: a shared machine's speed drifts by half."""
+    problem, module, found = renumbered(problem), f"with_{peer}", []
+    for _ in range(ROUNDS if theirs.solver < SHORT else 3):
+        if theirs.solver < SHORT:
+            seconds = _solver_seconds(module, problem, theirs.setting, limit, theirs.threads)
+        else:
+            seconds = call(module, "run", problem, theirs.setting, limit, threads=theirs.threads)[0][
+                0
+            ].seconds
+        found.append(seconds / _solver_seconds("ours", problem, ours.setting, limit, ours.threads))
+    return found

@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks.peers.problem import STEFAN_BOLTZMANN, THRESHOLD, ZERO_CELSIUS, Answer, GaveUp, Problem
 from benchmarks.peers.tuning import attempt
+from benchmarks.peers.worker import peak_memory
 
 # By node count: the type, three edges from node 0 that must be right-handed, the mirrored order, the faces.
 ELEMENTS = {
@@ -95,28 +96,34 @@ def deck(problem: Problem, setting: dict) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _watched(folder: str, seconds: int) -> tuple[int, str, float]:
+    """ccx's exit code, output and peak memory, with a limit on its processor time."""
+    memory, limit = np.nan, lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True, "preexec_fn": limit}
+    with subprocess.Popen(["ccx", "case"], cwd=folder, **options) as process:
+        while True:
+            try:
+                output, _ = process.communicate(timeout=0.2)
+                return process.returncode, output, memory
+            except subprocess.TimeoutExpired:
+                memory = float(np.fmax(memory, peak_memory(process.pid)))
+
+
 def run(problem: Problem, setting: dict, limit: float = 3600.0) -> Answer:
     """The time is that of the whole ccx process, which does not report its solver's share."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.inp").write_text(deck(problem, setting))
         began, before = perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
-        seconds = int(limit) + 1
-        done = subprocess.run(
-            ["ccx", "case"],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds)),
-        )
+        code, output, memory = _watched(folder, int(limit) + 1)
         wall, after = perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
         blocks = Path(folder, "case.dat").read_text().split("temperatures")[1:]
-    if done.returncode or len(blocks) != len(problem.times):
-        errors = re.findall(r"\*ERROR.*", done.stdout)
-        raise GaveUp(errors[0] if errors else f"stopped with code {done.returncode}")
+    if code or len(blocks) != len(problem.times):
+        errors = re.findall(r"\*ERROR.*", output)
+        raise GaveUp(errors[0] if errors else f"stopped with code {code}")
     tables = [dict(line.split() for line in block.splitlines()[1:] if line.strip()) for block in blocks]
     temperatures = np.array([[float(table[str(node + 1)]) for node in problem.probes] for table in tables])
-    details = {"steps": len(set(re.findall(r"increment (\d+) attempt", done.stdout)))}
-    details["memory"] = after.ru_maxrss * 1024
+    details = {"steps": len(set(re.findall(r"increment (\d+) attempt", output)))}
+    details["memory"] = memory
     work = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     return Answer(temperatures, wall, work, details)
 

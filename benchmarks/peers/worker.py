@@ -41,10 +41,13 @@ def call(module: str, function: str, *arguments, threads=1, repeats=1, limit=Non
     return results, seconds, memory
 
 
-def _peak_memory() -> float:
+def peak_memory(process: int | str = "self") -> float:
+    """Bytes so far, or NaN where the system does not say."""
     # getrusage would report the parent's peak, which a new process inherits.
-    status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    try:
+        found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())
+    except OSError:
+        found = None
     return 1024 * float(found[1] if found else "nan")
 
 
@@ -56,7 +59,7 @@ def main(request: str, reply: str) -> None:
         results = [function(*arguments) for _ in range(repeats)]
     except GaveUp as reason:
         results = reason
-    Path(reply).write_bytes(pickle.dumps((results, _peak_memory())))
+    Path(reply).write_bytes(pickle.dumps((results, peak_memory())))
 
 
 if __name__ == "__main__":

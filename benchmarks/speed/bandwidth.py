@@ -10,7 +10,6 @@ import numpy as np
 from benchmarks.pages import table
 from benchmarks.speed.bloom import case
 from femfurnace.compiled import kernel
-from femfurnace.solver import sweeps
 from femfurnace.solver.halves import halves, on_each
 from femfurnace.solver.newton import Newton
 from femfurnace.solver.system import System
@@ -38,23 +37,23 @@ def section() -> str:
     field = 20 + 4000 * system.mesh.points[:, 0] + 3000 * system.mesh.points[:, 1]
     system.place(field, 0.0)
     newton.solve(1.0, 0.1, network.energy.copy(), field, 1.0, 1)
-    work, vector = np.ones((5, matrix.size)), np.ones(matrix.size)
+    linear, vector = system.linear, np.ones(matrix.size)
 
     def iteration() -> None:
-        matrix.upward(sweeps.backward, *matrix.above, matrix.upper, matrix.factors, work, vector, 0.0)
-        matrix.downward(sweeps.forward, *matrix.below, matrix.lower, matrix.factors, work)
-        on_each(sweeps.advance, matrix.halves, matrix.factors, work, 0.0)
+        linear._backward(vector, 0.0)
+        linear._forward()
+        linear._advance(0.0)
 
     # Each array counts once for being read and once for being written: 8 bytes a value, 4 an index.
     nodes, pairs = network.size, len(network.first)
     kernels = {
-        "one iteration of conjugate gradients": (iteration, 24 * pairs + (8 * 20 + 8) * nodes),
+        "one iteration of conjugate gradients": (iteration, 24 * pairs + (8 * 22 + 8) * nodes),
         "incomplete factorisation": (
             lambda: matrix.linearise(newton.diagonal),
-            12 * pairs + (8 * 7 + 8) * nodes,
+            12 * pairs + (8 * 8 + 8) * nodes,
         ),
         "conduction product": (lambda: network.conduct(np.zeros(nodes)), 16 * pairs + 8 * 8 * nodes),
-        "table look-up": (lambda: network.place(field), (8 * 14 + 8) * nodes),
+        "table look-up": (lambda: network.place(field), (8 * 10 + 4) * nodes),
     }
     rates = {name: _rate(*measured) for name, measured in kernels.items()}
     rows = [(name, f"{rate:.1f}", f"{100 * rate / limit:.0f} %") for name, rate in rates.items()]

@@ -74,14 +74,12 @@ def _row(case: str, code: str, timing: Timing, ours: Timing) -> list[object]:
     ]
 
 
-def verdict(ours: Timing, peers: dict[str, Timing], target: float) -> list[object]:
-    """The fastest peer, its ratio, the target and whether that is met. A peer short of the accuracy gives a bound."""
-    if not peers:
-        return ["none ran", "", target, "not shown"]
-    name = min(peers, key=lambda each: peers[each].solver)
-    ratio, bound = peers[name].solver / ours.solver, peers[name].error > THRESHOLD
+def verdict(ours: Timing, peer: Timing, ratios: Sequence[float], target: float) -> list[object]:
+    """The median ratio, its range, the target and whether that is met. A peer short of the accuracy gives a bound."""
+    ratio, bound = np.median(ratios), peer.error > THRESHOLD
     met = "met" if ratio >= target else "not shown" if bound else "missed"
-    return [name, "over " * bound + f"{ratio:.1f}", target, met if ours.error <= THRESHOLD else "not shown"]
+    spread = f"{min(ratios):.1f} to {max(ratios):.1f}"
+    return ["over " * bound + f"{ratio:.1f}", spread, target, met if ours.error <= THRESHOLD else "not shown"]
 
 
 def _time_peer(case: str, peer: str, problem: Problem, search: bool) -> Timing:
@@ -107,21 +105,28 @@ def section(
         ours, timings = compare.timed_ours(problem, 2 * LIMIT), {}
         for peer in (each for each in compare.peers_for(problem) if each in peers):
             try:
-                timings[PEERS[peer]] = _time_peer(case, peer, problem, search)
+                timings[peer] = _time_peer(case, peer, problem, search)
             except GaveUp as reason:
                 notes.append(f"- {PEERS[peer]} is left out of `{case}`: {reason}.")
         chosen = ", ".join(f"{name} {value:,}" for name, value in ours.setting.items() if value)
         rows.append(_row(case, f"femfurnace, {chosen}", ours, ours))
-        rows += [_row("", name, timing, ours) for name, timing in timings.items()]
+        rows += [_row("", PEERS[peer], timing, ours) for peer, timing in timings.items()]
         target = BLOOM_TARGET if case == "bloom" else OTHER_TARGET
-        verdicts.append([case, f"{len(problem.points):,}", *verdict(ours, timings, target)])
+        outcome: list[object] = ["none ran", "", "", target, "not shown"]
+        if timings:
+            peer = min(timings, key=lambda each: timings[each].solver)
+            ratios = compare.ratios(problem, ours, peer, timings[peer], 2 * LIMIT)
+            outcome = [PEERS[peer], *verdict(ours, timings[peer], ratios, target)]
+        verdicts.append([case, f"{len(problem.points):,}", *outcome])
         if case == "bloom":
             ratio = baseline_seconds() / ours.solver
             met = "met" if ratio >= BASELINE_TARGET else "missed"
-            verdicts.append([case, "", "benchmarks/baseline.py", f"{ratio:.1f}", BASELINE_TARGET, met])
+            verdicts.append([case, "", "benchmarks/baseline.py", f"{ratio:.0f}", "", BASELINE_TARGET, met])
     parts = [
         METHOD.format(threshold=THRESHOLD, limit=LIMIT),
-        table(["case", "nodes", "fastest peer", "its solver time over ours", "target", ""], verdicts),
+        table(
+            ["case", "nodes", "fastest peer", "its solver time over ours", "range", "target", ""], verdicts
+        ),
         table(COLUMNS, rows),
         "\n".join(notes),
     ]

@@ -13,6 +13,8 @@ from femfurnace.materials.material import THERMAL, Material
 from femfurnace.materials.properties import knots
 
 COLDEST, HOTTEST = -274.0, 6000.0
+HEAT, POTENTIAL = 2, 5
+"""The columns of a table at which H and Θ begin."""
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3.0)
 
 
@@ -65,23 +67,32 @@ def tabulate(material: Material) -> np.ndarray:
     return np.column_stack([edges[:-1], np.append(edges[1:-1], np.inf), heat, potential])
 
 
+def integral_at(table: np.ndarray, column: int, temperature: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """H and ρc, or Θ and λ, from a table."""
+    rows = np.maximum(np.searchsorted(table[:, 0], temperature, side="right") - 1, 0)
+    start, integral, value, slope = (
+        table[:, each].take(rows) for each in (0, column, column + 1, column + 2)
+    )
+    offset = np.asarray(temperature) - start
+    return integral + offset * (value + 0.5 * offset * slope), value + offset * slope
+
+
 @lru_cache(maxsize=128)
-def _specific(material: Material) -> tuple[np.ndarray, np.ndarray]:
+def _specific(material: Material) -> np.ndarray:
+    """A table with H per kilogram, and no Θ."""
     edges = _knots(material)
-    return edges[:-1], _integrate(edges, lambda t: _apparent_specific_heat(material, t))
+    heat = _integrate(edges, lambda t: _apparent_specific_heat(material, t))
+    return np.asfortranarray(np.column_stack([edges[:-1], edges[1:], heat]))
 
 
 def specific_enthalpy(material: Material, temperature: ArrayLike) -> np.ndarray:
     """J/kg above 0 °C."""
-    starts, rows = _specific(material)
-    index = np.maximum(np.searchsorted(starts, temperature, side="right") - 1, 0)
-    offset = np.asarray(temperature) - starts[index]
-    return rows[index, 0] + offset * (rows[index, 1] + 0.5 * offset * rows[index, 2])
+    return integral_at(_specific(material), HEAT, temperature)[0]
 
 
 def temperature_at(material: Material, enthalpy: ArrayLike) -> np.ndarray:
     """The inverse of `specific_enthalpy`."""
-    starts, rows = _specific(material)
-    index = np.maximum(np.searchsorted(rows[:, 0], enthalpy, side="right") - 1, 0)
-    excess, value, slope = np.asarray(enthalpy) - rows[index, 0], rows[index, 1], rows[index, 2]
-    return starts[index] + 2 * excess / (value + np.sqrt(value**2 + 2 * slope * excess))
+    starts, _, integrals, values, slopes = _specific(material).T
+    rows = np.maximum(np.searchsorted(integrals, enthalpy, side="right") - 1, 0)
+    excess, value = np.asarray(enthalpy) - integrals[rows], values[rows]
+    return starts[rows] + 2 * excess / (value + np.sqrt(value**2 + 2 * slopes[rows] * excess))

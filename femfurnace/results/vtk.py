@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femfurnace.materials.enthalpy import tabulate
+from femfurnace.materials.enthalpy import POTENTIAL, integral_at, tabulate
 from femfurnace.materials.material import Material
 from femfurnace.mesh.mesh import Mesh, nodes_of
 from femfurnace.mesh.shapes import CORNERS
@@ -109,11 +109,10 @@ def _conduction(
     potential, conductivity = np.zeros((2, len(mesh.points)))
     for block in _layout(mesh, frame.regions)[2]:
         material, cells = materials[block.region], block.cells
-        table, temperature = tabulate(material), frame.fields["temperature"][block.nodes]
-        rows = table[np.maximum(np.searchsorted(table[:, 0], temperature, "right") - 1, 0)]
-        offset = temperature - rows[:, 0]
-        potential[block.nodes] = rows[:, 5] + offset * (rows[:, 6] + 0.5 * offset * rows[:, 7])
-        conductivity[block.nodes] = rows[:, 6] + offset * rows[:, 7]
+        temperature = frame.fields["temperature"][block.nodes]
+        potential[block.nodes], conductivity[block.nodes] = integral_at(
+            tabulate(material), POTENTIAL, temperature
+        )
         scale = 1.0 if factor is None else 1 / (1 / np.maximum(factor[cells], 1e-30)).mean(axis=1)
         flux, rises = np.zeros((len(cells), 3), dtype=np.float32), potential[cells] - potential[cells[:, :1]]
         for axis, weight in enumerate((material.anisotropy or (1.0, 1.0, 1.0))[: mesh.dimension]):

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
 
 from femfurnace import limits
 from femfurnace.errors import InputError, located
@@ -54,9 +53,9 @@ def just_after(time: float) -> float:
     return time + 1e-9 * max(1.0, time)
 
 
-def next_in(times: np.ndarray, time: float) -> float:
-    index = np.searchsorted(times, just_after(time), "right")
-    return float(times[index]) if index < len(times) else math.inf
+def next_in(times: Sequence[float], time: float) -> float:
+    index = bisect_right(times, just_after(time))
+    return times[index] if index < len(times) else math.inf
 
 
 def next_multiple(origin: float, interval: float, time: float) -> float:
@@ -70,7 +69,8 @@ class Frames:
         stages = [entry.stage for entry in entries if not entry.stage.steady]
         self.start, self.every = start, output.every
         self.span = sum(stage.duration or math.inf for stage in stages)
-        self.times, self.automatic = np.empty(0), output.times is None and output.every is None
+        self.times: list[float] = []
+        self.automatic = output.times is None and output.every is None
         self.may_end_early = any(stage.until for stage in stages) or any(entry.rounds for entry in entries)
         self.at_stage_ends = len(entries) <= FRAMES
         # Fixed steps are not cut short for fields that nobody asked for.
@@ -91,7 +91,7 @@ class Frames:
         """Store the fields at these times as well."""
         if times and max(times) > just_after(end := self.start + self.span):
             raise InputError(f"{max(times):g} s is after the end of the run at {end:g} s", "times")
-        self.times = np.union1d(self.times, times)
+        self.times = sorted({*self.times, *map(float, times)})
 
     def require_room(self, nodes: int) -> None:
         """Stored fields stay in memory, so refuse more than the limit."""

@@ -11,6 +11,7 @@ import numpy as np
 from femfurnace.errors import InputError
 from femfurnace.mesh.locate import interpolation
 from femfurnace.results.result import Result
+from femfurnace.simulation.history import History
 from femfurnace.solver.ledger import Ledger
 from femfurnace.solver.newton import Point
 from femfurnace.solver.system import System
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _PLAIN = {
     "run": ("time", "index", "frame_due", "rounds"),
     "system": ("warnings",),
-    "stepper": ("size", "roughness", "rejected", "shocked", "trail"),
+    "stepper": ("size", "rejected", "shocked", "trail"),
     "newton": ("iterations", "products"),
     "recorder": (
         "stages",
@@ -56,12 +57,15 @@ def _owners(run: Run) -> dict[str, Any]:
 def capture(run: Run) -> dict[str, Any]:
     """All that the rest of the run depends on, as numbers, text and arrays."""
     system, recorder = run.system, run.recorder
+    recorder.sum_up()
     state = {key: {name: getattr(owner, name) for name in _PLAIN[key]} for key, owner in _owners(run).items()}
     return state | {
         "stage_start": system.stage_start,
         "now": asdict(run.stepper.now),
+        "past": run.stepper.past,
+        "last_share": run.stepper.last_share,
         "ledgers": [asdict(recorder.earlier), asdict(recorder.ledger)],
-        "history": recorder.history(),
+        "history": recorder.history.columns(),
         "frames": len(recorder.frames),
         "seconds": perf_counter() - recorder.began,
         "terms": {key: term.save() for key, term in system.terms.items()},
@@ -74,7 +78,9 @@ def restore(run: Run, state: dict[str, Any]) -> None:
     """The inverse of `capture`."""
     system, recorder = run.system, run.recorder
     stage = run.entries[state["run"]["index"]].stage.name
-    run.stepper.now = Point(**state["now"])
+    run.stepper.now = Point(**state["now"] | {"flows": list(state["now"]["flows"])})
+    # These two are optional: without them the steps go on as after a kink in a load.
+    run.stepper.past, run.stepper.last_share = state.get("past", []), state.get("last_share", 0.0)
     _set_state(system, state["terms"] | {key: state[key] for key in ("fill", "conduction")})
     system.bodies.arrange(system.bodies.wanted(stage), run.stepper.now.temperature)
     system.enter(stage, state["stage_start"])
@@ -83,8 +89,8 @@ def restore(run: Run, state: dict[str, Any]) -> None:
             setattr(owner, name, state[key][name])
     run.underway = True
     recorder.earlier, recorder.ledger = (Ledger(**saved) for saved in state["ledgers"])
-    history = state["history"]
-    recorder.rows = [dict(zip(history, row, strict=True)) for row in zip(*history.values(), strict=True)]
+    recorder.history = History(state["history"])
+    recorder.take_terms()
     recorder.began -= state["seconds"]
     assert run.folder is not None
     recorder.frames = run.folder.read_frames(state["frames"])

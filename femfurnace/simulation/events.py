@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from femfurnace.errors import located, unknown
 from femfurnace.model.stages import Stage
+from femfurnace.solver.formulas import Step
+from femfurnace.solver.newton import TIGHT
 from femfurnace.solver.probes import Probes
-from femfurnace.solver.stepper import Step, Stepper
+from femfurnace.solver.stepper import Stepper
 from femfurnace.units import to_number
 
 
@@ -52,7 +54,8 @@ class Event:
         return self._attempt(stepper, late)
 
     def _attempt(self, stepper: Stepper, end: float) -> Step:
-        step = stepper.attempt(end, tight=True) or stepper.attempt(end, tight=False)
+        step = stepper.attempt(end, TIGHT) or stepper.attempt(end)
         if step is None:
             raise stepper.failure(f"the threshold {self} could not be located")
+        step.final = True
         return step

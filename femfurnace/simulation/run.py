@@ -23,7 +23,7 @@ from femfurnace.simulation.recorder import Recorder
 from femfurnace.solver.halves import own_threads
 from femfurnace.solver.probes import Probes
 from femfurnace.solver.review import require_steady_state
-from femfurnace.solver.stepper import Step, Stepper
+from femfurnace.solver.stepper import Stepper
 from femfurnace.solver.system import System
 
 
@@ -94,6 +94,7 @@ class Run:
             self.recorder.begin_stage()
             moved = self.system.bodies.switch(self.system.bodies.wanted(stage.name))
             self.system.enter(stage.name, self.time)
+            self.recorder.take_terms()
             if stage.steady:
                 require_steady_state(self.system)
                 self.stepper.steady(self.time)
@@ -104,37 +105,44 @@ class Run:
             self._restart(stage.duration or 3600.0)
             self.recorder.opening(self.time)
             self.underway = True
-        self.recorder.end_stage(stage.name, *self._march(stage))
+        ended_by = self._march(stage)
+        self.stepper.settle()
+        self.recorder.end_stage(stage.name, self.time, ended_by)
 
     def _restart(self, span: float) -> None:
         self.recorder.ledger.add_to("boundaries", self.stepper.restart(self.time, span))
 
-    def _march(self, stage: Stage) -> tuple[float, str]:
+    def _march(self, stage: Stage) -> str:
         system, recorder = self.system, self.recorder
         end = system.stage_start + (stage.duration or LONGEST_WAIT)
         tables = [sampler for term in system.applied for sampler in term.samplers if sampler.table]
-        kinks = np.unique(np.concatenate([[], *(sampler.times for sampler in tables)]))
-        jumps = np.unique(
-            np.concatenate([[], *(each.times for each in tables if each.table and each.table.steps)])
+        kinks = sorted({time for each in tables for time in each.times.tolist()})
+        jumps = sorted(
+            {time for each in tables if each.table and each.table.steps for time in each.times.tolist()}
         )
         event = Event(stage, self.probes, recorder.readings) if stage.until else None
         if event and event.excess(recorder.readings) >= 0:
             system.warn(f"Stage {stage.name!r} ended at once: it began with {event}.")
-            return self.time, "until"
+            return "until"
 
         while True:
-            jump = next_in(jumps, self.time)
-            self._take(self._step(stage, end, next_in(kinks, self.time), event))
+            jump, kink = next_in(jumps, self.time), next_in(kinks, self.time)
+            self._go(self._stop(stage, end, kink), end, event)
+            if len(recorder.frames) > 2 * limits.FIELD_FILES:
+                raise self._beyond(2 * limits.FIELD_FILES, "field files")
             if just_after(self.time) >= self.frame_due:
                 recorder.frame(self.time)
                 self.frame_due = self.frames.after(self.time)
                 system.linear.forget()
             if event and event.excess(recorder.readings) >= 0:
-                return self.time, "until"
+                return "until"
             if self.time >= end:
                 break
             if just_after(self.time) >= jump:
+                self.stepper.settle()
                 self._restart(end - self.time)
+            elif just_after(self.time) >= kink:
+                self.stepper.pass_kink()
             if self.folder and recorder.checkpoint_is_due(self.time):
                 recorder.checkpoint(self.time, checkpoint.capture(self))
         if event:
@@ -146,36 +154,42 @@ class Run:
             system.warn(
                 f"Stage {stage.name!r} ran its whole duration without {event}: {last}.", once=str(event)
             )
-        return self.time, "duration"
+        return "duration"
 
-    def _step(self, stage: Stage, end: float, kink: float, event: Event | None) -> Step:
+    def _stop(self, stage: Stage, end: float, kink: float) -> float:
+        """The next time at which a step must end."""
         system, stepper = self.system, self.stepper
         stop = min(end, kink, self.frame_due if self.frames.exact else next_in(self.frames.times, self.time))
         if stepper.fixed:
             stop = min(stop, next_multiple(system.stage_start, stepper.fixed, self.time))
-        elif any(sampler.function for term in system.applied for sampler in term.samplers):
-            # A function may do anything between two steps, so look at it often.
+        elif system.erratic:  # look at it often
             stop = min(
                 stop, next_multiple(system.stage_start, (stage.duration or self.time + 3600) / 50, self.time)
             )
-        stop = end if just_after(stop) >= end else stop
-        step = stepper.advance(stop, last=stop == end)
-        return event.locate(stepper, step, event.excess(self.recorder.readings)) if event else step
+        return end if just_after(stop) >= end else stop
 
-    def _take(self, step: Step) -> None:
-        self.recorder.extremes.allow(*step.bounds)
-        self.recorder.step(step.end.time, *self.stepper.accept(step))
-        self.time = step.end.time
-        self._show(self.time, self.system.stage)
-        for used, limit, what in (
-            (self.recorder.steps, limits.STEPS, "steps"),
-            (len(self.recorder.frames), 2 * limits.FIELD_FILES, "field files"),
-        ):
-            if used > limit:
-                raise SolverError(
-                    f"the limit of {limit:,} {what} was reached at {self.time:.6g} s in stage "
-                    f"{self.system.stage!r}. Shorten the run, or loosen solver.tolerance or output.every."
-                )
+    def _go(self, stop: float, end: float, event: Event | None) -> None:
+        """Take steps until `stop`, or until something else needs attention."""
+        stepper, recorder = self.stepper, self.recorder
+        pause = min(stop, self.frame_due)
+        while True:
+            step = stepper.advance(stop, last=stop == end)
+            if event:
+                step = event.locate(stepper, step, event.excess(recorder.readings))
+            stepper.accept(step)
+            recorder.step(step)
+            self.time = step.end.time
+            self._show(self.time, self.system.stage)
+            if recorder.steps > limits.STEPS:
+                raise self._beyond(limits.STEPS, "steps")
+            if event or self.folder or just_after(self.time) >= pause:
+                return
+
+    def _beyond(self, limit: int, what: str) -> SolverError:
+        return SolverError(
+            f"the limit of {limit:,} {what} was reached at {self.time:.6g} s in stage "
+            f"{self.system.stage!r}. Shorten the run, or loosen solver.tolerance or output.every."
+        )
 
     def _next_stage(self) -> None:
         """Move on, past the rest of any cycle that has become periodic."""

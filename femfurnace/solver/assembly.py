@@ -17,18 +17,6 @@ from femfurnace.mesh.mesh import Cells, Mesh
 from femfurnace.solver import integrals
 from femfurnace.solver.numbering import by_place, numbered
 from femfurnace.solver.scatter import Sums
-from femfurnace.solver.shapes import ELEMENTS, quadrature
-
-__all__ = [
-    "ELEMENTS",
-    "Operator",
-    "Surface",
-    "assemble",
-    "centre_gradients",
-    "facet_areas",
-    "lump",
-    "quadrature",
-]
 
 _BATCH = 25_600  # cells × nodes² at a time: the work arrays stay in cache, and memory stays flat
 _CACHED_NODES = 20_000  # a smaller region's sums fit in the cache, in any order

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from femfurnace.errors import InputError, located
-from femfurnace.materials.enthalpy import tabulate
+from femfurnace.materials.enthalpy import HEAT, integral_at, tabulate
 from femfurnace.mesh.mesh import Mesh
 from femfurnace.model.loads import Varying
 from femfurnace.model.model import Model
@@ -60,24 +60,21 @@ class Bodies:
 
     def _content(self, region: str, temperature: np.ndarray) -> np.ndarray:
         """J at each of a region's nodes, were it at these temperatures."""
-        table = self._tables[region]
-        rows = table[np.searchsorted(table[:, 0], temperature, "right") - 1]
-        offset = temperature - rows[:, 0]
         volumes = self.network.volume[self.network.part_slots[self.index[region]]]
-        return volumes * (rows[:, 2] + offset * (rows[:, 3] + 0.5 * offset * rows[:, 4]))
+        return volumes * integral_at(self._tables[region], HEAT, temperature)[0]
 
     def _weigh(self, region: str) -> None:
+        if region not in self.active:
+            self.network.set_part(self.index[region], 0.0, 0.0)
+            return
         operator = self.network.operators[self.index[region]]
-        there = float(region in self.active)
-        conductances = there * operator.conductances
+        conductances = operator.conductances
         if region in self.conduction:
             factor = np.zeros(self.network.size)
             factor[operator.nodes] = self.conduction[region]
             near, far = factor[operator.first], factor[operator.second]
-            conductances *= 2 * near * far / (near + far + 1e-300)  # two half-lengths in series
-        self.network.set_part(
-            self.index[region], there * operator.volumes * self.fill.get(region, 1.0), conductances
-        )
+            conductances = conductances * 2 * near * far / (near + far + 1e-300)  # two half-lengths in series
+        self.network.set_part(self.index[region], operator.volumes * self.fill.get(region, 1.0), conductances)
 
     def arrange(self, active: tuple[str, ...], temperature: np.ndarray) -> None:
         """Make exactly these regions present, at these temperatures."""

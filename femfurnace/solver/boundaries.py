@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from femfurnace.compiled import kernel
 from femfurnace.errors import InputError, located
 from femfurnace.materials.properties import Polynomial, Tabulated, evaluate
 from femfurnace.model.loads import takes
-from femfurnace.solver import kernels
 from femfurnace.solver.term import Term
 from femfurnace.units import STEFAN_BOLTZMANN, ZERO_CELSIUS
 
@@ -26,6 +26,29 @@ def _driven(power: Any) -> tuple[float, float]:
     """The bounds left by a given heat input: none on the side towards which it drives."""
     low, high = _span(power)
     return -np.inf if low < 0 else np.inf, np.inf if high > 0 else -np.inf
+
+
+@kernel
+def _exchange(
+    nodes: np.ndarray,
+    areas: np.ndarray,
+    loads: np.ndarray,
+    temperature: np.ndarray,
+    heat: np.ndarray,
+    slope: np.ndarray,
+) -> float:
+    """Add q = h (ambient − T) + εσ (ambient⁴ − T⁴), from the rows ambient, h and εσ of `loads`. Returns W."""
+    total = 0.0
+    for entry in range(len(nodes)):
+        node = np.uint64(nodes[entry])
+        near, far = temperature[node] + ZERO_CELSIUS, loads[0, entry] + ZERO_CELSIUS
+        coefficient = loads[1, entry] + loads[2, entry] * (near + far) * (near * near + far * far)
+        watts = areas[entry] * coefficient * (loads[0, entry] - temperature[node])
+        heat[node] += watts
+        # The 1 keeps the slope from vanishing in a guess at absolute zero.
+        slope[node] += areas[entry] * (loads[1, entry] + 4.0 * loads[2, entry] * (near * near * near + 1.0))
+        total += watts
+    return total
 
 
 class FaceTerm(Term):
@@ -90,18 +113,19 @@ class AmbientTerm(FaceTerm):
         self.ambient = self.sampler("ambient", self.nodes, least=-ZERO_CELSIUS)
         self._loads = np.zeros((3, len(self.nodes)))
         self._ambient, self.convection, self.radiation = self._loads
-        self._time = (np.nan, np.nan)
+        self._time, self._varies = (np.nan, np.nan), True
 
     def set_loads(self, time: float) -> None:
-        """Fill in what depends on time alone."""
+        """Fill in what comes from this term's samplers."""
 
     def add_heat(self, time: float, temperature: np.ndarray, heat: np.ndarray, slope: np.ndarray) -> None:
-        if (moment := (time, self.system.within)) != self._time:
-            self._time = moment
-            self._ambient[:] = self._far = self.ambient(time)
+        if self._varies and (moment := (time, self.system.within)) != self._time:
+            self._time, self._varies = moment, any(each.table or each.function for each in self.samplers)
+            self._ambient[:] = ambient = self.ambient(time)
+            self._bounds = _span(ambient)
             self.set_loads(time)
         self.follow(temperature, slope)
-        self.total = kernels.exchange(self.nodes, self.areas, self._loads, temperature, heat, slope)
+        self.total = _exchange(self.nodes, self.areas, self._loads, temperature, heat, slope)
 
     def follow(self, temperature: np.ndarray, slope: np.ndarray) -> None:
         """Fill in what depends on temperature, and add its part of the slope."""
@@ -110,7 +134,7 @@ class AmbientTerm(FaceTerm):
         return self.nodes[self.areas * (self.convection + self.radiation) > 0]
 
     def bounds(self) -> tuple[float, float]:
-        return _span(self._far)
+        return self._bounds
 
 
 class ConvectionTerm(AmbientTerm):

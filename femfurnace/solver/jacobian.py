@@ -11,118 +11,91 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from femfurnace.solver import sweeps
-from femfurnace.solver.halves import LARGE, halves, on_each
+from femfurnace.solver.halves import bind, halves
 from femfurnace.solver.network import Network
+from femfurnace.solver.triangles import ordering, triangle
 
 
 class Jacobian:
-    """D + L + U in the layout of `sweeps`, with the free nodes in `order`.
-
-    A large one is ordered as two `wings` that do not touch, followed by the `spine` that joins them.
-    """
+    """D + L + U in the layout of `sweeps`, with the free nodes in `order`, and an entry for each major pair."""
 
     def __init__(self, network: Network, free: np.ndarray) -> None:
-        self.network = network
-        first, second = network.owner[network.first], network.owner[network.second]
-        self._pairs = np.flatnonzero(free[first] & free[second])
-        first, second = first[self._pairs], second[self._pairs]
-        self.order, self.wings, self.spine = _ordering(first, second, free)
+        self.network, owner = network, network.owner
+        pairs, free_slots = np.flatnonzero(network.major), free.take(owner)
+        near, far = network.first.take(pairs), network.second.take(pairs)
+        if not free.all():
+            kept = free_slots.take(near) & free_slots.take(far)
+            pairs, near, far = pairs[kept], near[kept], far[kept]
+        self.order, self._wings, self._spine = ordering(owner.take(near), owner.take(far), free)
         self.size = size = len(self.order)
         self.halves = halves(size)
-        rank = np.zeros(network.size, dtype=np.int64)
+        rank = np.zeros(network.size, dtype=np.uint32)
         rank[self.order] = np.arange(size)
-        first, second = rank[first], rank[second]
-        keys = np.maximum(first, second) * size + np.minimum(first, second)
-        keys, self._entry = np.unique(keys, return_inverse=True)
-        starts = np.searchsorted(keys, np.arange(size + 1) * size)
-        pattern = sparse.csr_array((np.arange(len(keys)), keys % max(size, 1), starts), shape=(size, size))
-        transposed = pattern.tocsc()
-        self.below, self.above = (
-            (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32))
-            for matrix in (pattern, transposed)
-        )
-        self._from_mirror = transposed.data
-
-        uneven = (network.uneven[network.first] | network.uneven[network.second])[self._pairs]
-        self.symmetric, self._even = not uneven.any(), ~uneven
-        pairs, below = self._pairs[uneven], self._entry[uneven]
-        above = np.empty_like(self._from_mirror)
-        above[self._from_mirror] = np.arange(len(above))
-        slots = np.array([network.first[pairs], network.second[pairs]])
-        slots = np.where((first > second)[uneven], slots[::-1], slots)
-        self._links = np.column_stack([pairs, below, above[below], self.below[1][below], *slots]).astype(
-            np.uint32
-        )
-        self.factors = np.zeros((5, size))
+        rank = rank.take(owner)
+        first, second = rank.take(near), rank.take(far)
+        early, late = np.minimum(first, second), np.maximum(first, second)
+        self.lower, below = triangle(late, early, size, upper=False)
+        self.upper, above = triangle(early, late, size, upper=True)
+        # Exclusive-or with this swaps a pair's slots where the first comes later.
+        swap = (first > second) * (near ^ far)
+        links = np.array([pairs.astype(np.uint32), below, above, near ^ swap, far ^ swap])
+        uneven = network.uneven.take(near) | network.uneven.take(far)
+        self._stale, self.symmetric = True, not uneven.any()
+        self._even = links if self.symmetric else links.compress(~uneven, axis=1)
+        self._uneven = links.compress(uneven, axis=1)
+        self.factors, self._fill = np.zeros((6, size + 1)), np.zeros(len(self.lower.values))
+        arrays = *self.lower[:3], self._fill, self.factors, self.order, network.conductivity, self.symmetric
+        self._factorise = self.downward(sweeps.factorise, *arrays)
 
     def reshape(self) -> None:
-        """Take the network's conductances anew."""
-        conductances = self.network.conductance[self._pairs]
-        self.lower = -np.bincount(self._entry, conductances * self._even, len(self._from_mirror)).astype(
-            float
-        )
-        self.mirror = self.lower if self.symmetric else self.lower.copy()
-        self.upper, self._stated = self.lower[self._from_mirror], np.zeros((len(self._links), 2))
-        self.factors[sweeps.TOTAL] = np.bincount(self.below[1], self.lower, self.size)
+        """The network's conductances have changed."""
+        self._stale = True
+
+    def _take_conductances(self) -> None:
+        conductances, self._stale = self.network.conductance.take(self._even[0]), False
         # Putting dropped fill back on the pivots keeps smooth errors cheap, unless obtuse cells are common.
-        obtuse = -conductances.clip(max=0).sum() / (np.abs(conductances).sum() + 1e-300)
-        self._compensation = max(0.98 - 6 * float(obtuse), 0.4)
+        obtuse = 0.5 - 0.5 * (conductances.sum() + 1e-300) / (np.abs(conductances).sum() + 1e-300)
+        self._compensation = max(0.98 - 6 * float(obtuse), 0.2)
+        columns = self.lower.columns.take(self._even[1])
+        self.factors[sweeps.TOTAL] = -np.bincount(columns, conductances, self.size + 1)
+        self._restate(self._even)
+
+    def _restate(self, links: np.ndarray) -> None:
+        network, lower = self.network, self.lower
+        state = network.conductance, network.conductivity, network.owner
+        entries = lower.columns, lower.values, self.upper.values, self._fill, self.factors[sweeps.TOTAL]
+        sweeps.restate(links, *state, *entries, self._compensation, links is self._even)
 
     def linearise(self, diagonal: np.ndarray) -> None:
         """Take the network's state, and factorise. `diagonal` is in W/K for every node."""
-        network, lower, mirror, factors = self.network, self.lower, self.mirror, self.factors
+        if self._stale:
+            self._take_conductances()
         if not self.symmetric:
-            state = network.conductance, network.conductivity, network.owner, self._stated
-            sweeps.restate(self._links, *state, lower, mirror, self.upper, factors[sweeps.TOTAL])
-        arguments = lower, mirror, self.order, diagonal, network.conductivity, self._compensation, factors
-        self.downward(sweeps.factorise, *self.below, *arguments)
+            self._restate(self._uneven)
+        self._factorise(diagonal)
 
-    def downward(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        """Run a kernel in which each row needs the earlier ones, and add up what it returns."""
-        if self.spine is None:
-            return kernel(0, self.size, *arguments)
-        return sum(filter(None, [*on_each(kernel, self.wings, *arguments), kernel(*self.spine, *arguments)]))
+    def downward(self, kernel: Callable[..., Any], *arrays: Any) -> Callable[..., Any]:
+        """Bind a kernel in which each row needs the earlier ones. What its parts return is added up."""
+        wings, spine = bind(kernel, self._wings, *arrays), self._spine
+        if spine is None:
+            return wings
+        return lambda *rest: sum(filter(None, [*wings(*rest), kernel(*spine, *arrays, *rest)]))
 
-    def upward(self, kernel: Callable[..., Any], *arguments: Any) -> None:
-        """Run a kernel in which each row needs the later ones."""
-        if self.spine is None:
-            kernel(0, self.size, *arguments)
-        else:
-            kernel(*self.spine, *arguments)
-            on_each(kernel, self.wings, *arguments)
-
-    def _triangles(self) -> list[sparse.csr_array]:
-        return [
-            sparse.csr_array((values, columns.view(np.int32), starts.view(np.int32)), shape=(self.size,) * 2)
-            for values, (starts, columns) in ((self.lower, self.below), (self.upper, self.above))
-        ]
-
-    def multiply(self, vector: np.ndarray) -> np.ndarray:
-        lower, upper = self._triangles()
-        return lower @ vector + upper @ vector + self.factors[sweeps.DIAGONAL] * vector
+    def upward(self, kernel: Callable[..., Any], *arrays: Any) -> Callable[..., Any]:
+        """Bind a kernel in which each row needs the later ones."""
+        wings, spine = bind(kernel, self._wings, *arrays), self._spine
+        if spine is None:
+            return wings
+        return lambda *rest: (kernel(*spine, *arrays, *rest), wings(*rest))
 
     def to_scipy(self) -> sparse.csr_array:
-        return sum(self._triangles(), sparse.diags_array(self.factors[sweeps.DIAGONAL])).tocsr()
+        diagonal = sparse.diags_array(self.factors[sweeps.DIAGONAL, :-1])
+        return (self.lower.to_scipy() + self.upper.to_scipy() + diagonal).tocsr()
 
-
-def _ordering(first: np.ndarray, second: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, Any, Any]:
-    """Free nodes front by front: neighbours stay close in memory, and the incomplete factors stay good.
-
-    Large problems are swept from both ends towards the middle (van der Vorst, 1987), one end to a thread.
-    """
-    ends = np.concatenate([first, second]).astype(np.int32), np.concatenate([second, first]).astype(np.int32)
-    graph = sparse.csr_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(len(free), len(free)))
-    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    order = order[free[order]].astype(np.uint32)
-    if len(order) < LARGE:
-        return order, None, None
-    near, far = np.split(order, [len(order) // 2])
-    inside = np.zeros(len(free), dtype=bool)
-    inside[near] = True
-    touching = (graph @ inside)[far]
-    edge = len(order) - int(touching.sum())
-    order = np.concatenate([near, far[~touching][::-1], far[touching]])
-    return order, ((0, len(near)), (len(near), edge)), (edge, len(order))
+    def multiply(self, vector: np.ndarray) -> np.ndarray:
+        product, padded = self.factors[sweeps.DIAGONAL, :-1] * vector, np.append(vector, 0.0)
+        for side in (self.lower, self.upper):
+            sweeps.add_product(*side[1:], padded, product)
+        return product

@@ -7,11 +7,13 @@ sparse LU in 2D or algebraic multigrid in 3D takes over, and is reused for as lo
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from femfurnace.solver import sweeps
-from femfurnace.solver.halves import on_each
+from femfurnace.solver.halves import bind
 from femfurnace.solver.jacobian import Jacobian
 from femfurnace.solver.term import Term
 
@@ -26,67 +28,85 @@ class LinearSolver:
         self.jacobian, self.coupled = jacobian, coupled
         self.direct = dimension == 2 or jacobian.size < 2000
         self.products = 0
-        self._inverse: Callable[[np.ndarray], np.ndarray] | None = None
-        self._work, self._change = np.zeros((5, jacobian.size)), np.zeros(jacobian.network.size)
-        self._solution, self._residual, _, self._swept, self._rest = self._work
+        self.forget()
+        work, self._change = np.zeros((5, jacobian.size + 1)), np.zeros(jacobian.network.size)
+        self._solution, self._residual, _, self._swept, self._rest = work[:, :-1]
+        factors = jacobian.factors
+        self._load = jacobian.downward(sweeps.load, *jacobian.lower, factors, work, jacobian.order)
+        self._backward = jacobian.upward(sweeps.backward, *jacobian.upper, factors, work)
+        self._forward = jacobian.downward(sweeps.forward, *jacobian.lower, factors, work)
+        self._advance = bind(sweeps.advance, jacobian.halves, factors, work, join=sum)
+        self._spread = bind(sweeps.spread, jacobian.halves, jacobian.order, factors, self._change)
+        triangles: Any = tuple(jacobian.lower), tuple(jacobian.upper)
+        arrays: Any = *triangles, factors, work, jacobian.order, self._change
+        self._on_one_thread = partial(sweeps.conjugate_gradients, *arrays)
+        self._limit = 80 if self.direct else 300
 
     def forget(self) -> None:
-        """Go back to sweeps, so that what follows does not depend on what came before."""
-        self._inverse = None
+        """Go back to the cheapest method, so that what follows does not depend on what came before."""
+        self._conjugate = not self.coupled
+        self._inverse: Callable[[np.ndarray], np.ndarray] | None = None
 
     def solve(self, heat: np.ndarray, reduction: float) -> np.ndarray | None:
         """The change in nodal temperatures that takes up this heat (valid until the next call), or None."""
-        if self._inverse is None:
-            solution = self._by_sweeps(heat, reduction)
-        else:
+        if self._conjugate:
+            # Where materials meet the matrix is only nearly symmetric, which serves for a few iterations.
+            limit = self._limit if self.jacobian.symmetric else 20
+            iterate = self._on_one_thread if len(self.jacobian.halves) == 1 else self._on_two_threads
+            self._conjugate, products = iterate(heat, reduction, limit)
+            self.products += products
+            if self._conjugate:
+                return self._change
+        solution = None
+        if self._inverse is not None:
             solution = self._by_inverse(heat, reduction, 10 if self.direct else 25)
+        elif self.coupled or not self.jacobian.symmetric:
+            solution = self._by_sweeps(heat, reduction, self._limit // 2)
         if solution is None:
             self._inverse = _factorise(self.jacobian) if self.direct else _multigrid(self.jacobian)
             solution = self._by_inverse(heat, reduction, 300)
-        return None if solution is None else self._spread(solution)
-
-    def _spread(self, solution: np.ndarray) -> np.ndarray:
-        matrix = self.jacobian
-        on_each(sweeps.spread, matrix.halves, matrix.order, matrix.factors, solution, self._change)
+        if solution is None:
+            return None
+        self._spread(solution)
         return self._change
 
     def _coupling(self, solution: np.ndarray) -> np.ndarray:
-        change, heat = self._spread(solution), np.zeros(len(self._change))
+        self._spread(solution)
+        heat = np.zeros(len(self._change))
         for term in self.coupled:
-            term.couple(change, heat)
+            term.couple(self._change, heat)
         return heat[self.jacobian.order]
 
-    def _by_sweeps(self, heat: np.ndarray, reduction: float) -> np.ndarray | None:
-        matrix, limit = self.jacobian, 80 if self.direct else 300
-        lower = (*matrix.below, matrix.lower, matrix.factors, self._work)
-        upper = (*matrix.above, matrix.upper, matrix.factors, self._work)
-        norm = matrix.downward(sweeps.load, *lower, matrix.order, heat)
+    def _on_two_threads(self, heat: np.ndarray, reduction: float, limit: int) -> tuple[bool, int]:
+        """`sweeps.conjugate_gradients`, with each of its kernels shared out."""
+        norm = self._load(heat)
+        goal, keep = max(reduction**2 * norm, 1e-200), 0.0
+        for products in range(limit):
+            if norm <= goal:
+                self._spread(self._solution)
+                return True, products
+            self._backward(self._residual, keep)
+            curvature, previous = self._forward(), norm
+            if not curvature > 0:
+                break
+            norm = self._advance(norm / curvature)
+            keep = norm / previous
+        return False, limit
 
-        def sweep(vector: np.ndarray, keep: float) -> float:
-            self.products += 1
-            matrix.upward(sweeps.backward, *upper, vector, keep)
-            if self.coupled:
-                self._rest -= self._coupling(self._swept)
-            return matrix.downward(sweeps.forward, *lower)
+    def _by_sweeps(self, heat: np.ndarray, reduction: float, limit: int) -> np.ndarray | None:
+        factors = self.jacobian.factors[:, :-1]
 
         def product(direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            sweep(direction, 0.0)
+            self.products += 1
+            self._backward(direction, 0.0)
+            if self.coupled:
+                self._rest -= factors[sweeps.INVERSE] * self._coupling(self._swept)
+            self._forward()
             return self._swept, self._swept + self._rest
 
-        if self.coupled or not matrix.symmetric:
-            weights = matrix.factors[sweeps.PIVOT] * matrix.factors[sweeps.SCALE]
-            return _stabilised_biconjugate(product, self._residual, weights, reduction, limit // 2)
-
-        goal, keep = max(reduction**2 * norm, 1e-200), 0.0
-        for _ in range(limit):  # conjugate gradients
-            if norm <= goal:
-                return self._solution
-            curvature, previous = sweep(self._residual, keep), norm
-            if not curvature > 0:
-                return None
-            norm = sum(on_each(sweeps.advance, matrix.halves, matrix.factors, self._work, norm / curvature))
-            keep = norm / previous
-        return None
+        self._load(heat)
+        weights = factors[sweeps.SCALE] / factors[sweeps.INVERSE]
+        return _stabilised_biconjugate(product, self._residual, weights, reduction, limit)
 
     def _by_inverse(self, heat: np.ndarray, reduction: float, limit: int) -> np.ndarray | None:
         matrix, inverse = self.jacobian, self._inverse
@@ -100,7 +120,7 @@ class LinearSolver:
             return solved, effect - self._coupling(solved) if self.coupled else effect
 
         # The residual's norm hides smooth errors, so more is asked of it.
-        weights = matrix.factors[sweeps.SCALE] / matrix.factors[sweeps.DIAGONAL]
+        weights = matrix.factors[sweeps.SCALE, :-1] / matrix.factors[sweeps.DIAGONAL, :-1]
         return _stabilised_biconjugate(product, heat[matrix.order], weights, 0.1 * reduction, limit)
 
 
@@ -148,7 +168,7 @@ def _multigrid(matrix: Jacobian) -> Callable[[np.ndarray], np.ndarray]:
     import pyamg
 
     # Coarsening assumes that a constant is the smoothest error, which across materials holds for T, not Θ.
-    scale = 1.0 if matrix.symmetric else 1.0 / matrix.factors[sweeps.SCALE]
+    scale = 1.0 if matrix.symmetric else 1.0 / matrix.factors[sweeps.SCALE, :-1]
     cycle = pyamg.ruge_stuben_solver(
         (matrix.to_scipy() * scale).tocsr(),
         strength=("classical", {"theta": 0.25, "norm": "min"}),

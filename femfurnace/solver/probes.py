@@ -23,7 +23,7 @@ class Probes:
         self.field_units = {"temperature": "degC"}
         for term in system.terms.values():
             self.field_units |= term.field_units
-        self.units = {}
+        self.units, self._wanted = {}, {probe.field for probe in self.probes.values()}
         self._readers: dict[tuple[str, ...], dict[str, Reader]] = {}
         for name, probe in self.probes.items():
             if name in ("time", "stored heat") or name.endswith(" heat flow"):
@@ -39,11 +39,11 @@ class Probes:
             self._readers[system.active] = {
                 name: self._reader(name, probe) for name, probe in self.probes.items()
             }
-        fields = self.fields({probe.field for probe in self.probes.values()})
-        values = {
-            name: float(reader(fields[field])) if (field := self.probes[name].field) in fields else np.nan
-            for name, reader in self._readers[system.active].items()
-        }
+        fields = self.fields(self._wanted)
+        values = {}
+        for name, reader in self._readers[system.active].items():
+            field = fields.get(self.probes[name].field)
+            values[name] = np.nan if field is None else float(reader(field))
         for term in system.applied:
             for name, (value, unit) in term.readings(system.temperature).items():
                 if name in self.probes:

@@ -43,19 +43,21 @@ class Extremes:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.seen = np.repeat([[np.inf], [-np.inf]], len(system.network.operators), axis=1)
-        self.bounds = np.array([np.inf, -np.inf])
+        parts = len(system.network.operators)
+        self.seen = [np.inf] * parts, [-np.inf] * parts
+        self.bounds = (np.inf, -np.inf)
         self.worst = 0.0
 
     def allow(self, low: float, high: float) -> None:
-        self.bounds[:] = min(self.bounds[0], low), max(self.bounds[1], high)
+        self.bounds = min(self.bounds[0], low), max(self.bounds[1], high)
 
-    def note(self, totals: np.ndarray) -> None:
-        """Take in `Network.totals` of an accepted state."""
+    def note(self, totals: list[list[float]], bounds: tuple[float, float]) -> None:
+        """Take in `Network.totals` of an accepted state, and how far the loads could drive it."""
         system = self.system
-        self.seen[:] = np.minimum(self.seen[0], totals[1]), np.maximum(self.seen[1], totals[2])
-        self.allow(*system.bounds)
-        under, over = self.bounds[0] - totals[1].min(), totals[2].max() - self.bounds[1]
+        _, lows, highs = totals
+        self.allow(*bounds)
+        self.seen = list(map(min, self.seen[0], lows)), list(map(max, self.seen[1], highs))
+        under, over = self.bounds[0] - min(lows), max(highs) - self.bounds[1]
         if max(under, over) > max(self.worst, _BOUNDS_MARGIN):
             self.worst = float(max(under, over))
             signed = system.temperature * (-1 if under > over else 1)
@@ -76,7 +78,7 @@ class Extremes:
         found = []
         for regions in spans.values():
             material = self.system.materials[regions[0]]
-            seen = self.seen[:, [self.system.bodies.index[region] for region in regions]]
+            seen = np.array(self.seen)[:, [self.system.bodies.index[region] for region in regions]]
             coldest, hottest = seen[0].min(), seen[1].max()
             ranges = {name: material.range_of(name) for name in THERMAL}
             left = {

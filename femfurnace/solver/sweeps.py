@@ -2,20 +2,48 @@
 
 The matrix is D + L + U, and the preconditioner is (P + L) P⁻¹ (P + U) with diagonal pivots P. By
 Eisenstat's (1981) rearrangement, a product with the preconditioned matrix costs only one sweep each way.
-Every kernel works on the rows from `begin` to `end`, so that two threads can share a sweep.
+Every kernel works on the rows from `begin` to `end`, so that two threads can share a sweep. L and U are
+`Triangle`s, and vectors have one more entry than there are rows: a zero for their padding to point at.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from femfurnace.compiled import kernel
+from femfurnace.compiled import inlined, kernel
 
-# Rows of `factors`. TOTAL is the sum of a column of L.
-DIAGONAL, SCALE, TOTAL, PIVOT, INVERSE = range(5)
+# Rows of `factors`. SCALE is 1/λ, TOTAL the sum of a column of L's constant entries, INVERSE 1/P, and EXCESS D/P − 2.
+# WEIGHT is that of norms: P, or across materials, where the matrix is nearer to symmetric in T than in Θ, P/λ.
+DIAGONAL, SCALE, TOTAL, INVERSE, EXCESS, WEIGHT = range(6)
 # Rows of `work`.
 SOLUTION, RESIDUAL, DIRECTION, SWEPT, REST = range(5)
-_ONE = np.uint64(1)
+_BLOCK = 512  # rows at a time, so that the vector loops round a sweep find them in the nearest cache
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
+
+
+@inlined
+def _group(columns: np.ndarray, values: np.ndarray, vector: np.ndarray, group: int) -> float:
+    entry = _THREE * group
+    return (
+        values[entry] * vector[columns[entry]]
+        + values[entry + _ONE] * vector[columns[entry + _ONE]]
+        + values[entry + _TWO] * vector[columns[entry + _TWO]]
+    )
+
+
+@inlined
+def _sweep(
+    first: int,
+    last: int,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    inverse: np.ndarray,
+    vector: np.ndarray,
+) -> None:
+    """vector ← (1 + P⁻¹ triangle)⁻¹ vector, over these groups."""
+    for group in range(np.uint64(first), np.uint64(last)):
+        vector[rows[group]] -= inverse[rows[group]] * _group(columns, values, vector, group)
 
 
 @kernel
@@ -24,26 +52,25 @@ def restate(
     conductance: np.ndarray,
     conductivity: np.ndarray,
     owner: np.ndarray,
-    stated: np.ndarray,
+    columns: np.ndarray,
     lower: np.ndarray,
-    mirror: np.ndarray,
     upper: np.ndarray,
+    fill: np.ndarray,
     totals: np.ndarray,
+    compensation: float,
+    in_totals: bool,
 ) -> None:
-    """Bring up to date the entries where materials meet. `stated` is what each link has added so far.
+    """Bring some entries up to date. A link is a pair, its entries in L and U, and the slots of their columns.
 
-    A link is a pair, its entries in L and in U, its column in L, and the slots of the two columns.
+    `fill`, over the column's pivot, is what an entry of L takes from its row's pivot.
     """
-    for link in range(len(links)):
-        pair, below, above, column, near, far = links[link]
-        down = conductance[pair] * conductivity[near] / conductivity[owner[near]] - stated[link, 0]
-        up = conductance[pair] * conductivity[far] / conductivity[owner[far]] - stated[link, 1]
-        stated[link, 0] += down
-        stated[link, 1] += up
-        lower[below] -= down
-        totals[column] -= down
-        mirror[below] -= up
-        upper[above] -= up
+    for link in range(links.shape[1]):
+        pair, below, above = links[0, link], links[1, link], links[2, link]
+        near, far = links[3, link], links[4, link]
+        down = -conductance[pair] * (conductivity[near] / conductivity[owner[near]])
+        up = -conductance[pair] * (conductivity[far] / conductivity[owner[far]])
+        others = totals[columns[below]] - in_totals * down
+        lower[below], upper[above], fill[below] = down, up, up * (down + compensation * others)
 
 
 @kernel
@@ -51,29 +78,35 @@ def factorise(
     begin: int,
     end: int,
     starts: np.ndarray,
+    rows: np.ndarray,
     columns: np.ndarray,
-    lower: np.ndarray,
-    mirror: np.ndarray,
-    order: np.ndarray,
-    diagonal: np.ndarray,
-    conductivity: np.ndarray,
-    compensation: float,
+    fill: np.ndarray,
     factors: np.ndarray,
+    order: np.ndarray,
+    conductivity: np.ndarray,
+    symmetric: bool,
+    diagonal: np.ndarray,
 ) -> None:
-    """Take the diagonal in W/K by node, and find the pivots. `mirror` is U, transposed onto L's pattern."""
-    for row in range(np.uint64(begin), np.uint64(end)):
-        scale = 1.0 / conductivity[order[row]]
-        pivot = own = diagonal[order[row]] * scale
-        for entry in range(starts[row], starts[row + _ONE]):
-            column = columns[entry]
-            fill = lower[entry] + compensation * (factors[TOTAL, column] - lower[entry])
-            pivot -= mirror[entry] * factors[INVERSE, column] * fill
-        # Obtuse cells can drive a pivot towards zero.
-        pivot = max(pivot, abs(factors[TOTAL, row]))
-        if pivot <= 1e-10 * own:
-            pivot = own
-        factors[DIAGONAL, row], factors[SCALE, row] = own, scale
-        factors[PIVOT, row], factors[INVERSE, row] = pivot, 1.0 / pivot
+    """Take the diagonal in W/K by node, and find the pivots."""
+    own, scale, total, pivots = factors[DIAGONAL], factors[SCALE], factors[TOTAL], factors[WEIGHT]
+    inverse, excess = factors[INVERSE], factors[EXCESS]
+    for low in range(begin, end, _BLOCK):
+        first, last = np.uint64(low), np.uint64(min(low + _BLOCK, end))
+        for row in range(first, last):
+            own[row], scale[row] = diagonal[order[row]], conductivity[order[row]]
+        for row in range(first, last):
+            scale[row] = 1.0 / scale[row]
+            pivots[row] = own[row] = own[row] * scale[row]
+        for group in range(np.uint64(starts[first]), np.uint64(starts[last])):
+            at = rows[group]
+            # Obtuse cells can drive a pivot towards zero.
+            pivot = max(pivots[at] - _group(columns, fill, inverse, group), abs(total[at]))
+            pivots[at] = pivot = pivot if pivot > 1e-10 * own[at] else own[at]
+            inverse[at] = 1.0 / pivot
+        for row in range(first, last):
+            excess[row] = own[row] * inverse[row] - 2.0
+        for row in range(first, first if symmetric else last):
+            pivots[row] *= scale[row]
 
 
 @kernel
@@ -81,6 +114,7 @@ def load(
     begin: int,
     end: int,
     starts: np.ndarray,
+    rows: np.ndarray,
     columns: np.ndarray,
     lower: np.ndarray,
     factors: np.ndarray,
@@ -89,17 +123,16 @@ def load(
     heat: np.ndarray,
 ) -> float:
     """Begin a solve: RESIDUAL ← (P + L)⁻¹ heat. Returns its squared norm."""
-    norm = 0.0
+    residual, inverse, weight, norm = work[RESIDUAL], factors[INVERSE], factors[WEIGHT], 0.0
+    for low in range(begin, end, _BLOCK):
+        first, last = np.uint64(low), np.uint64(min(low + _BLOCK, end))
+        for row in range(first, last):
+            residual[row] = inverse[row] * heat[order[row]]
+        _sweep(starts[first], starts[last], rows, columns, lower, inverse, residual)
+        for row in range(first, last):
+            norm += weight[row] * residual[row] ** 2
     for row in range(np.uint64(begin), np.uint64(end)):
-        value = heat[order[row]]
-        for entry in range(starts[row], starts[row + _ONE]):
-            value -= lower[entry] * work[RESIDUAL, columns[entry]]
-        work[RESIDUAL, row], work[SOLUTION, row], work[DIRECTION, row] = (
-            value * factors[INVERSE, row],
-            0.0,
-            0.0,
-        )
-        norm += value * work[RESIDUAL, row]
+        work[SOLUTION, row] = work[DIRECTION, row] = 0.0
     return norm
 
 
@@ -108,6 +141,7 @@ def backward(
     begin: int,
     end: int,
     starts: np.ndarray,
+    rows: np.ndarray,
     columns: np.ndarray,
     upper: np.ndarray,
     factors: np.ndarray,
@@ -115,15 +149,16 @@ def backward(
     vector: np.ndarray,
     keep: float,
 ) -> None:
-    """DIRECTION ← P vector + keep DIRECTION; SWEPT ← (P + U)⁻¹ DIRECTION; REST ← DIRECTION + (D − 2P) SWEPT."""
-    for step in range(end - begin):
-        row = np.uint64(end - 1 - step)
-        value = direction = factors[PIVOT, row] * vector[row] + keep * work[DIRECTION, row]
-        for entry in range(starts[row], starts[row + _ONE]):
-            value -= upper[entry] * work[SWEPT, columns[entry]]
-        swept = value * factors[INVERSE, row]
-        work[DIRECTION, row], work[SWEPT, row] = direction, swept
-        work[REST, row] = direction + factors[DIAGONAL, row] * swept - 2.0 * value
+    """DIRECTION ← vector + keep DIRECTION; SWEPT ← (P + U)⁻¹ P DIRECTION; REST ← DIRECTION + EXCESS SWEPT."""
+    direction, swept, rest = work[DIRECTION], work[SWEPT], work[REST]
+    inverse, excess = factors[INVERSE], factors[EXCESS]
+    for high in range(end, begin, -_BLOCK):
+        first, last = np.uint64(max(high - _BLOCK, begin)), np.uint64(high)
+        for row in range(first, last):
+            direction[row] = swept[row] = vector[row] + keep * direction[row]
+        _sweep(starts[last], starts[first], rows, columns, upper, inverse, swept)
+        for row in range(first, last):
+            rest[row] = direction[row] + excess[row] * swept[row]
 
 
 @kernel
@@ -131,38 +166,76 @@ def forward(
     begin: int,
     end: int,
     starts: np.ndarray,
+    rows: np.ndarray,
     columns: np.ndarray,
     lower: np.ndarray,
     factors: np.ndarray,
     work: np.ndarray,
 ) -> float:
-    """REST ← (P + L)⁻¹ REST. The product is then SWEPT + REST; returns DIRECTION · that."""
-    curvature = 0.0
-    for row in range(np.uint64(begin), np.uint64(end)):
-        value = work[REST, row]
-        for entry in range(starts[row], starts[row + _ONE]):
-            value -= lower[entry] * work[REST, columns[entry]]
-        value *= factors[INVERSE, row]
-        work[REST, row] = value
-        curvature += work[DIRECTION, row] * (value + work[SWEPT, row])
+    """REST ← (P + L)⁻¹ P REST. The product is then SWEPT + REST; returns its inner product with DIRECTION."""
+    direction, swept, rest = work[DIRECTION], work[SWEPT], work[REST]
+    inverse, weight, curvature = factors[INVERSE], factors[WEIGHT], 0.0
+    for low in range(begin, end, _BLOCK):
+        first, last = np.uint64(low), np.uint64(min(low + _BLOCK, end))
+        _sweep(starts[first], starts[last], rows, columns, lower, inverse, rest)
+        for row in range(first, last):
+            curvature += weight[row] * direction[row] * (swept[row] + rest[row])
     return curvature
 
 
 @kernel
 def advance(begin: int, end: int, factors: np.ndarray, work: np.ndarray, length: float) -> float:
     """Go along the last direction. Returns the residual's squared norm."""
-    norm = 0.0
+    solution, residual, swept, rest = work[SOLUTION], work[RESIDUAL], work[SWEPT], work[REST]
+    weight, norm = factors[WEIGHT], 0.0
     for row in range(np.uint64(begin), np.uint64(end)):
-        work[SOLUTION, row] += length * work[SWEPT, row]
-        work[RESIDUAL, row] -= length * (work[SWEPT, row] + work[REST, row])
-        norm += factors[PIVOT, row] * work[RESIDUAL, row] ** 2
+        solution[row] += length * swept[row]
+        residual[row] -= length * (swept[row] + rest[row])
+        norm += weight[row] * residual[row] ** 2
     return norm
 
 
 @kernel
 def spread(
-    begin: int, end: int, order: np.ndarray, factors: np.ndarray, solution: np.ndarray, change: np.ndarray
+    begin: int, end: int, order: np.ndarray, factors: np.ndarray, change: np.ndarray, solution: np.ndarray
 ) -> None:
     """From changes in Θ by row to changes in T by node."""
     for row in range(np.uint64(begin), np.uint64(end)):
         change[order[row]] = solution[row] * factors[SCALE, row]
+
+
+@kernel
+def conjugate_gradients(
+    lower: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    upper: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    factors: np.ndarray,
+    work: np.ndarray,
+    order: np.ndarray,
+    change: np.ndarray,
+    heat: np.ndarray,
+    reduction: float,
+    limit: int,
+) -> tuple[bool, int]:
+    """A whole solve on one thread, into `change`. Returns whether it converged, and the products it took."""
+    size = len(order)
+    norm = load(0, size, *lower, factors, work, order, heat)
+    goal, keep = max(reduction**2 * norm, 1e-200), 0.0
+    for products in range(limit):
+        if norm <= goal:
+            spread(0, size, order, factors, change, work[SOLUTION])
+            return True, products
+        backward(0, size, *upper, factors, work, work[RESIDUAL], keep)
+        curvature, previous = forward(0, size, *lower, factors, work), norm
+        if not curvature > 0:
+            break
+        norm = advance(0, size, factors, work, norm / curvature)
+        keep = norm / previous
+    return False, limit
+
+
+@kernel
+def add_product(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, vector: np.ndarray, product: np.ndarray
+) -> None:
+    for group in range(np.uint64(len(rows))):
+        product[rows[group]] += _group(columns, values, vector, group)

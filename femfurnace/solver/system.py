@@ -55,7 +55,9 @@ class System:
         self.network = Network(self.mesh, self.materials, list(contacts.values()))
         self.bodies = Bodies(model, self.mesh, self.network, origin)
         self.size, self.temperature = self.network.size, self.network.temperature
-        self._heat, self.slope = np.zeros(len(self.network.owner)), np.zeros(self.size)
+        sums = np.zeros(self.size + len(self.network.owner))
+        self.slope, self._heat = sums[: self.size], sums[self.size :]
+        self._bytes = sums.view(np.uint8)  # NumPy clears bytes several times faster than numbers
         self.heat = self._heat[: self.size]
         self.stage, self.stage_start, self.within = "", 0.0, 0.0
         self.averaging = False
@@ -159,6 +161,8 @@ class System:
             term.samplers = []
             with located(term.key):
                 term.start(stage)
+        self.erratic = any(sampler.function for term in self.applied for sampler in term.samplers)
+        """Whether some load is a user's function, which may do anything between two steps."""
         self._share_held_nodes()
         if (key := self.free.tobytes()) not in self._jacobians:
             self._jacobians = {
@@ -210,30 +214,30 @@ class System:
 
     def evaluate(self, time: float) -> None:
         """Fill `heat` with the W flowing into each node, and `slope` with the terms' −∂heat/∂T."""
-        self._heat.fill(0.0)
-        self.slope.fill(0.0)
+        self._bytes.fill(0)
         for term in self.applied:
             term.add_heat(time, self.temperature, self.heat, self.slope)
         self.network.conduct(self._heat)
 
-    def flows(self) -> np.ndarray:
+    def flows(self) -> list[float]:
         """W under each of `entries`, at the last `evaluate`."""
-        return np.array(
-            [watts for term in self.applied for watts in (*term.flows().values(), *term.shares().values())]
-        )
+        return [watts for term in self.applied for watts in (*term.flows().values(), *term.shares().values())]
 
     @property
     def bounds(self) -> tuple[float, float]:
         """The lowest and highest temperature towards which the terms drive the body, at the last `evaluate`."""
-        lows, highs = zip((np.inf, -np.inf), *(term.bounds() for term in self.applied), strict=True)
-        return min(lows), max(highs)
+        lowest, highest = np.inf, -np.inf
+        for term in self.applied:
+            low, high = term.bounds()
+            lowest, highest = min(lowest, low), max(highest, high)
+        return lowest, highest
 
     def supplied_at(self, time: float) -> float:
         """When to read a given power or flux: a first-order step takes its middle, to deliver a ramp in full."""
         return self.within if self.averaging else time
 
     def longest_step(self, time: float) -> float:
-        return min((term.longest_step(time) for term in self.applied), default=np.inf)
+        return min([np.inf] + [term.longest_step(time) for term in self.applied])
 
     def regions_at(self, nodes: Any) -> list[str]:
         """The regions present that hold any of these nodes."""

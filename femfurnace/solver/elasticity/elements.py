@@ -17,7 +17,7 @@ import numpy as np
 
 from femfurnace.mesh.mesh import Mesh
 from femfurnace.mesh.topology import blocks_of
-from femfurnace.solver.assembly import ELEMENTS, quadrature
+from femfurnace.solver.shapes import ELEMENTS, quadrature
 
 # An edge (a, b), and the nodes whose functions add up to the coordinate that runs along it towards b.
 EDGES: dict[str, list[tuple[int, int, list[int]]]] = {

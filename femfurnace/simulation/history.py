@@ -1,0 +1,51 @@
+"""A run's readings and heat flows at every step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+class History:
+    """Rows are only listed as they come, and are turned into columns when those are asked for."""
+
+    def __init__(self, columns: dict[str, np.ndarray] | None = None) -> None:
+        self._blocks = [columns] if columns else []
+        self._rows: list[tuple[float, dict[str, float], list[float], float]] = []
+        self._flows: Sequence[str] = ()
+        self.length = len(columns["time"]) if columns else 0
+
+    def name_flows(self, names: Sequence[str]) -> None:
+        """The names of the `watts` in the rows to come. Flows of one name are added up."""
+        self._close()
+        self._flows = names
+
+    def add(self, time: float, readings: dict[str, float], watts: list[float], stored: float) -> None:
+        self._rows.append((time, readings, watts, stored))
+        self.length += 1
+
+    def _close(self) -> None:
+        if not self._rows:
+            return
+        times, readings, watts, stored = zip(*self._rows, strict=True)
+        block = {"time": np.array(times)}
+        for name in dict.fromkeys(name for row in readings for name in row):
+            block[name] = np.array([row.get(name, np.nan) for row in readings])
+        for name, values in zip(self._flows, np.array(watts).T, strict=True):
+            block[f"{name} heat flow"] = block.get(f"{name} heat flow", 0.0) + values
+        self._blocks.append(block | {"stored heat": np.array(stored)})
+        self._rows = []
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Time, readings, flows and stored heat. Where it is absent, a reading is NaN and a flow is zero."""
+        self._close()
+        names = dict.fromkeys(name for block in self._blocks for name in block)
+        columns = {}
+        for name in sorted(names, key=lambda name: (name == "stored heat", name.endswith(" heat flow"))):
+            gap = 0.0 if name.endswith(" heat flow") else np.nan
+            parts = [
+                block[name] if name in block else np.full(len(block["time"]), gap) for block in self._blocks
+            ]
+            columns[name] = np.concatenate(parts)
+        return columns
