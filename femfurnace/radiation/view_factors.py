@@ -63,7 +63,7 @@ def from_patches(scene: Scene, patch: np.ndarray, rays: int) -> Tally:
 
     def cast(sources: np.ndarray) -> np.ndarray:
         strays = np.zeros(scene.size + 1)
-        for source in sources:
+        for source in sources.tolist():
             own, number = order[starts[source] : starts[source + 1]], int(numbers[source])
             shapes, sizes = scene.shapes[own], scene.shape_areas[own]
             for done in range(0, number, CHUNK):

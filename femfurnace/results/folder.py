@@ -7,6 +7,7 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 from os import PathLike
 from pathlib import Path
@@ -272,7 +273,7 @@ def _write_table(path: Path, table: Table) -> None:
 
 def _read_frames(state: Path, count: int) -> list[Frame]:
     stored = (read_archive(state / f"frame_{index:05d}.npz") for index in range(count))
-    return [Frame(**frame | {"regions": tuple(frame["regions"])}) for frame in stored]
+    return [replace(Frame(**frame), regions=tuple(frame["regions"])) for frame in stored]
 
 
 def save(result: Result, path: Path, overwrite: bool) -> Path:

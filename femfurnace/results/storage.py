@@ -45,7 +45,7 @@ def unpack(data: dict[str, Any], frames: list[Frame]) -> Result:
     charts = [
         Chart(**chart | {"curves": [Curve(**curve) for curve in chart["curves"]]}) for chart in data["charts"]
     ]
-    rebuilt = {
+    rebuilt: dict[str, Any] = {
         "mesh": mesh,
         "materials": {name: Material(**table) for name, table in data["materials"].items()},
         "frames": frames,

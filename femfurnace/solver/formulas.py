@@ -15,6 +15,8 @@ GAMMA = 2 - 2**0.5
 IMPLICIT, EXPLICIT = GAMMA / 2, 2**0.5 / 4
 KAPPA = -0.0823
 """What sets the third-order numerical differentiation formula apart from BDF3."""
+PEAK_WEIGHT, FLANK_WEIGHT = 4.0, 2.0
+"""Chosen by trial, so that nodes stay within the tolerance through peaks of up to eight times the usual ρc."""
 FLOW_KELVIN = 300.0
 """An error of 1 K counts as much as one part in this many of the heat that passes through in a step."""
 
@@ -162,7 +164,8 @@ class Formulas:
             joules.append(watts / rate - sum(map(mul, weights, since)))
             doubtful.append(joules[-1] + sum(map(mul, values, since)))
         trail = [(times[2], temperatures[2]), (now.time, now.temperature)]
-        reached = point.temperature, point.energy, self.system.network.capacity, self.system.free
+        assert now.tabled is not None and point.tabled is not None
+        reached = point.temperature, point.energy, now.tabled, point.tabled, self.system.free
         error = _departure(values, temperatures, energies, *reached) / (rate * ago[0])
         error = self._with_flows(error, doubtful, 1 / (rate * ago[0]), joules)
         return Step(now, point, joules, held_watts, _widest(now, point), trail, error)
@@ -238,18 +241,26 @@ def _departure(
     energies: States,
     temperature: np.ndarray,
     energy: np.ndarray,
-    capacity: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
     free: np.ndarray,
 ) -> float:
     """How far in K the worst node has come from the cubic, by its temperature or by its energy, whichever is less.
 
     Where ρc jumps one of the two has a kink, which the cubic cannot follow and the step does not suffer from.
+    Both make light of a peak of ρc, so a share of the step's rise counts as well. On a flank that is the share by
+    which ρc changed. Over the peak it is that by which the heat taken up differs from the mean of the ends' ρc.
     """
     worst = 0
     for node in range(np.uint64(len(free))):
         warmer = abs(temperature[node] - _mix(values, temperatures, node))
-        fuller = abs(energy[node] - _mix(values, energies, node)) / (capacity[node] + 1e-300)
-        worst = max(worst, rank(min(warmer, fuller) * free[node]))
+        fuller = abs(energy[node] - _mix(values, energies, node)) / (after[1, node] + 1e-300)
+        rise = abs(temperature[node] - temperatures[3][node])
+        both = after[1, node] + before[1, node]
+        taken, plain = abs(after[0, node] - before[0, node]), 0.5 * rise * both
+        flank = FLANK_WEIGHT * abs(after[1, node] - before[1, node]) / (both + 1e-300)
+        peak = PEAK_WEIGHT * abs(taken - plain) / (max(taken, plain) + 1e-300)
+        worst = max(worst, rank(max(min(warmer, fuller), rise * max(flank, peak)) * free[node]))
     return ranked(worst)
 
 

@@ -39,7 +39,7 @@ class LinearSolver:
         self._spread = bind(sweeps.spread, jacobian.halves, jacobian.order, factors, self._change)
         triangles: Any = tuple(jacobian.lower), tuple(jacobian.upper)
         arrays: Any = *triangles, factors, work, jacobian.order, self._change
-        self._on_one_thread = partial(sweeps.conjugate_gradients, *arrays)
+        self._on_one_thread: Callable[..., tuple[bool, int]] = partial(sweeps.conjugate_gradients, *arrays)
         self._limit = 80 if self.direct else 300
 
     def forget(self) -> None:

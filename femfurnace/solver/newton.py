@@ -29,6 +29,8 @@ class Point:
     heat: np.ndarray
     flows: list[float]
     bounds: tuple[float, float]
+    tabled: np.ndarray | None = None
+    """At the end of a step: rows of the nodes' energy and heat capacity, just as the tables give them."""
 
 
 class Newton:
@@ -52,11 +54,10 @@ class Newton:
     def balanced(self, time: float, rate: float) -> Point:
         """The last solution. Each node keeps the heat that was left unbalanced there, for the next step to settle."""
         system = self.system
-        energy = np.empty(system.size)
+        energy, tabled = np.empty(system.size), system.network.nodes[ENERGY : CAPACITY + 1].copy()
         _with_residual(system.network.energy, self.residual, rate, energy)
-        return Point(
-            time, system.temperature.copy(), energy, system.heat.copy(), system.flows(), system.bounds
-        )
+        arrays = system.temperature.copy(), energy, system.heat.copy()
+        return Point(time, *arrays, system.flows(), system.bounds, tabled)
 
     def _imbalance(self, time: float, rate: float, target: np.ndarray) -> float:
         self.system.evaluate(time)

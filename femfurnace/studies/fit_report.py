@@ -113,7 +113,7 @@ def _rms(errors: np.ndarray) -> float:
 def _residual_tables(data: Data, misses: Sequence[np.ndarray], known: Uncertainty) -> Iterator[Table]:
     pairs = list(zip(data.series, misses, strict=True))
     columns = ["sensor", "unit", "readings", "mean residual", "rms residual", "largest residual", "drift"]
-    rows = [
+    rows: list[list[float | str | None]] = [
         [
             each.label,
             each.unit.replace("degC", "K"),

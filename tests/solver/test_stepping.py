@@ -99,3 +99,23 @@ def test_the_heat_through_a_foil_is_integrated_though_its_temperatures_are_easy(
     result = run(box((0.001, 1), (1, 1)), foil, {"hot": hot, "cold": ff.Temperature("x0", value=0)}, 1e5)
     potential = 1000 / 2 + 1e-10 * 1000**5 / 30  # its mean over the ramp
     assert -result.energy["boundaries"]["cold"] == pytest.approx(1e5 * potential / 0.001, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_face_that_crosses_a_peak_of_heat_capacity_stays_near_the_tolerance(seed):
+    """Against SciPy on the same six nodes. A long step can leap the peak and look smooth at both its ends."""
+    random = np.random.default_rng(seed)
+    h, tolerance = random.uniform(400, 900), random.choice([0.5, 2.0])
+    peak = np.array([[0, 1000], [725, 1000], [735, 8000], [745, 1000], [1300, 1000]], dtype=float)
+    steel = ff.Material(conductivity=30, density=5000, specific_heat={"table": peak.tolist()})
+    faces, probes = {"face": ff.Convection("x1", ambient=1250, h=h)}, {"face": ff.Probe(at=(0.1, 0))}
+    mesh = box((0.1, 0.1), (5, 1), "quad")
+    history = run(mesh, steel, faces, 1500, probes=probes, tolerance=tolerance).history
+
+    def warming(time, temperature):
+        flux = np.concatenate([[0], 30 * np.diff(temperature) / 0.02, [h * (1250 - temperature[-1])]])
+        return np.diff(flux) / (100 * np.array([0.5, 1, 1, 1, 1, 0.5]) * np.interp(temperature, *peak.T))
+
+    exact = solve_ivp(warming, (0, 1500), np.zeros(6), t_eval=history["time"], max_step=0.5, rtol=1e-7).y[-1]
+    assert exact[-1] > 760
+    assert np.abs(history["face"] - exact).max() < 1.25 * tolerance

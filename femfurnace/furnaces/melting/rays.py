@@ -48,7 +48,7 @@ def radiate(
     length of zero ends it at the wall. `bottom` is the floor or the liquid in each column.
     """
     columns, levels = opacity.shape
-    start = min(max(np.searchsorted(edges, origin) - 1, 0), levels - 1)
+    start = min(max(int(np.searchsorted(edges, origin)) - 1, 0), levels - 1)
     for track in range(len(tracks)):
         for sine in sines:
             secant = 1.0 / np.sqrt(1.0 - sine * sine)

@@ -147,7 +147,7 @@ def _slices(solution: Solution, section: Result) -> Table:
     state, plant = solution.state, solution.zones.plant
     layout, probes = plant.layout, ("top", "core", "bottom", "mean")
     gases, walls = layout.by_slice(state.gases), layout.by_slice(state.walls[: len(state.gases)])
-    rows = [
+    rows: list[list[float | str | None]] = [
         [
             name,
             piece.end,
@@ -155,8 +155,8 @@ def _slices(solution: Solution, section: Result) -> Table:
             gas[0],
             wall[0],
             *((gas[1], wall[1]) if piece.depth else (None, None)),
+            *(stage["probes"][probe] for probe in probes),
         ]
-        + [stage["probes"][probe] for probe in probes]
         for name, piece, stage, gas, wall in zip(
             plant.slice_names, layout.slices, section.stages, gases, walls, strict=True
         )
