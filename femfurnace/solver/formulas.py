@@ -15,7 +15,7 @@ GAMMA = 2 - 2**0.5
 IMPLICIT, EXPLICIT = GAMMA / 2, 2**0.5 / 4
 KAPPA = -0.0823
 """What sets the third-order numerical differentiation formula apart from BDF3."""
-PEAK_WEIGHT, FLANK_WEIGHT = 4.0, 2.0
+PEAK_WEIGHT, FLANK_WEIGHT = 4.0, 8.0
 """Chosen by trial, so that nodes stay within the tolerance through peaks of up to eight times the usual ρc."""
 FLOW_KELVIN = 300.0
 """An error of 1 K counts as much as one part in this many of the heat that passes through in a step."""
@@ -248,8 +248,8 @@ def _departure(
     """How far in K the worst node has come from the cubic, by its temperature or by its energy, whichever is less.
 
     Where ρc jumps one of the two has a kink, which the cubic cannot follow and the step does not suffer from.
-    Both make light of a peak of ρc, so a share of the step's rise counts as well. On a flank that is the share by
-    which ρc changed. Over the peak it is that by which the heat taken up differs from the mean of the ends' ρc.
+    Both make light of a peak of ρc, so a share of the step's rise counts as well. On a flank it goes as the square of
+    the change in ρc, and over the peak as the heat taken up differs from that of the mean ρc at the ends.
     """
     worst = 0
     for node in range(np.uint64(len(free))):
@@ -258,7 +258,7 @@ def _departure(
         rise = abs(temperature[node] - temperatures[3][node])
         both = after[1, node] + before[1, node]
         taken, plain = abs(after[0, node] - before[0, node]), 0.5 * rise * both
-        flank = FLANK_WEIGHT * abs(after[1, node] - before[1, node]) / (both + 1e-300)
+        flank = FLANK_WEIGHT * ((after[1, node] - before[1, node]) / (both + 1e-300)) ** 2
         peak = PEAK_WEIGHT * abs(taken - plain) / (max(taken, plain) + 1e-300)
         worst = max(worst, rank(max(min(warmer, fuller), rise * max(flank, peak)) * free[node]))
     return ranked(worst)

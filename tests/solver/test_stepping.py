@@ -102,7 +102,7 @@ def test_the_heat_through_a_foil_is_integrated_though_its_temperatures_are_easy(
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_face_that_crosses_a_peak_of_heat_capacity_stays_near_the_tolerance(seed):
+def test_a_face_that_crosses_a_peak_of_heat_capacity_stays_within_the_tolerance(seed):
     """Against SciPy on the same six nodes. A long step can leap the peak and look smooth at both its ends."""
     random = np.random.default_rng(seed)
     h, tolerance = random.uniform(400, 900), random.choice([0.5, 2.0])
@@ -118,4 +118,4 @@ def test_a_face_that_crosses_a_peak_of_heat_capacity_stays_near_the_tolerance(se
 
     exact = solve_ivp(warming, (0, 1500), np.zeros(6), t_eval=history["time"], max_step=0.5, rtol=1e-7).y[-1]
     assert exact[-1] > 760
-    assert np.abs(history["face"] - exact).max() < 1.25 * tolerance
+    assert np.abs(history["face"] - exact).max() < tolerance
