@@ -19,7 +19,7 @@ from benchmarks.peers.worker import call
 SETTINGS = Path(__file__).with_name("settings")
 PEERS = {"skfem": "scikit-fem", "ngsolve": "NGSolve", "calculix": "CalculiX"}
 INSTALL = {"ngsolve": "pip install ngsolve", "calculix": "apt-get install calculix-ccx"}
-ROUNDS = 5
+ROUNDS, ROUNDS_SECONDS = 5, 180.0  # fewer rounds are taken where the peer's would last longer than this
 SHORT = 5.0  # s; a run under this is repeated, and tried on one thread as well
 
 
@@ -113,9 +113,14 @@ def _solver_seconds(module: str, problem: Problem, setting: dict, limit: float, 
 
 
 def timed(module: str, problem: Problem, found: dict, limit: float) -> Timing:
-    """The better of two threads and one. Only femfurnace keeps compiled code, so only it has a cold time."""
+    """The better of two threads and one. A code that keeps what it compiles has a cold time as well."""
     setting, ours = found["setting"], module == "ours"
-    problem, trials = renumbered(problem), []
+    problem, trials, cold = renumbered(problem), [], None
+    if ours or (setting.get("matrix") == "native" and shutil.which("ccache")):
+        with tempfile.TemporaryDirectory() as cache:
+            # ccache is told to store its result without looking for one, which also makes the next run warm.
+            empty = {"NUMBA_CACHE_DIR": cache, "CCACHE_RECACHE": "1"}
+            cold = call(module, "run", problem, setting, limit, threads=2, environment=empty)[1]
     for threads in (2, 1):
         try:
             (answer,), warm, memory = call(
@@ -134,12 +139,6 @@ def timed(module: str, problem: Problem, found: dict, limit: float) -> Timing:
         if solver > SHORT and not ours:
             break
     solver, threads, warm, memory = min(trials)
-    cold = None
-    if ours:
-        with tempfile.TemporaryDirectory() as cache:
-            cold = call(
-                module, "run", problem, setting, threads=threads, environment={"NUMBA_CACHE_DIR": cache}
-            )[1]
     reference = np.array(found["reference"])
     error = problem.error(answer.temperatures, reference)
     return Timing(setting, reference, error, answer.details["steps"], threads, solver, cold, warm, memory)
@@ -152,12 +151,11 @@ def timed_ours(problem: Problem, limit: float) -> Timing:
 def ratios(problem: Problem, ours: Timing, peer: str, theirs: Timing, limit: float) -> list[float]:
     """A peer's solver time over ours, in rounds that take turns: a shared machine's speed drifts by half."""
     problem, module, found = renumbered(problem), f"with_{peer}", []
-    for _ in range(ROUNDS if theirs.solver < SHORT else 3):
+    for _ in range(min(ROUNDS, max(1, int(ROUNDS_SECONDS / theirs.solver)))):
         if theirs.solver < SHORT:
             seconds = _solver_seconds(module, problem, theirs.setting, limit, theirs.threads)
         else:
-            seconds = call(module, "run", problem, theirs.setting, limit, threads=theirs.threads)[0][
-                0
-            ].seconds
+            (answer,), _, _ = call(module, "run", problem, theirs.setting, limit, threads=theirs.threads)
+            seconds = answer.seconds
         found.append(seconds / _solver_seconds("ours", problem, ours.setting, limit, ours.threads))
     return found

@@ -19,7 +19,8 @@ from benchmarks.peers.cases import CASES
 from benchmarks.peers.compare import PEERS, Timing
 from benchmarks.peers.problem import THRESHOLD, GaveUp, Problem
 
-LIMIT = 60.0  # s of processor time for one run of a peer
+LIMIT = 60.0  # s of processor time for one run of a peer in the search
+PATIENCE = 10 * LIMIT  # the same for a stored setting, which a slower machine must still be able to time
 BLOOM_TARGET, OTHER_TARGET, BASELINE_TARGET = 40, 15, 30
 
 METHOD = """### Against other codes
@@ -28,29 +29,28 @@ METHOD = """### Against other codes
 each in its own process, and times the cheapest setting found that comes within {threshold:g} K of that code's own
 time-converged answer. The error is taken at 202 nodes and three times: the largest of them all, or for the
 freezing front the root mean square at the worst time. femfurnace's tolerance and rays are searched in every
-run. The peers' settings are stored, and `--search` finds them again.
+run. The peers' settings are stored, from a search on a faster machine (AMD Zen 3); `--search` finds them again.
+The peers are optional: `pip install ngsolve` and `apt-get install calculix-ccx ccache`.
 
 - **scikit-fem and NGSolve** reassemble conduction with λ(T) at the quadrature points, and lump enthalpy and
   boundary fluxes at the nodes. The search chooses between the trapezoidal rule and BDF2, assembly in every
   iteration or once a step, conjugate gradients and direct or reused factors, four gradings of the steps, three
-  Newton tolerances, a predictor or none, and NGSolve's compilation to C++. Consistent capacity, the derivative
-  of λ in the Jacobian, multigrid and adaptive steps are not tried. femfurnace's method of assembling once is
-  not rebuilt inside a peer.
+  Newton tolerances, and a predictor or none. NGSolve may also use Gauss-Seidel, compile its forms to C++, or
+  build the matrix as a product of sparse operators. Consistent capacity, the derivative of λ in the Jacobian,
+  multigrid and adaptive steps are not tried.
 - **CalculiX** has only backward Euler steps, consistent capacity and a table of specific heat. The search chooses
   its linear solver, Newton tolerance and step control. Its solver time is that of its whole process.
-- A peer has {limit:g} s of processor time for a run. Where it cannot reach the threshold in that, its finest run is
-  shown and the ratio is a lower bound. Each code has two threads, or one where that is faster.
-- Solver time is assembly and stepping, without imports, compilation or reading the mesh. Cold is a process with an
-  empty Numba cache; the peers keep no compiled code, so each of their processes is alike.
-- The last column compares the converged answers, so it shows the difference between the discretisations in space.
-  On the unstructured bloom the peers cannot converge within the limit, so their error is taken against ours.
+- In the search a peer has {limit:g} s of processor time for a run. Where it cannot reach the threshold in that, its
+  finest run is shown and the ratio is a lower bound. Each code has two threads, or one where that is faster.
+  Tetrahedra are put in reverse Cuthill-McKee order beforehand, for every code.
+- Solver time is assembly and stepping, without imports, compilation or reading the mesh. Short runs give the median
+  of several. The ratio is the median of up to five further rounds, in which the two codes take turns.
+- Cold is a process that must compile: Numba's kernels, or NGSolve's C++, which ccache then keeps.
+- The last column compares the converged answers, so it shows the difference between the discretisations in space,
+  which [shrinks with the cells](#agreement-with-other-codes). On the unstructured bloom the peers cannot converge
+  within the limit, so their error is taken against ours.
 
-**Most targets are missed.** A tuned peer assembles only once a step, and takes about twice our steps with one solve
-stage to our two, so assembling once a run gains less than against the baseline. On small meshes our set-up and the
-Python between kernels weigh heavily. The revolved hexahedra of the vessel couple each node to 26 others, not 6.
-A small whole process is quicker and lighter in plain scikit-fem, which does not load Numba. On the vessel and the
-enclosure the converged answers differ by up to 14 and 37 K; that looks like the codes' different discretisation of
-coarse corners, but has not been shown by refinement."""
+RESULTS"""
 
 COLUMNS = [
     "case", "code", "steps", "error [K]", "threads", "solver [s]", "process, warm [s]", "cold [s]", "memory [MB]",
@@ -78,7 +78,7 @@ def verdict(ours: Timing, peer: Timing, ratios: Sequence[float], target: float) 
     """The median ratio, its range, the target and whether that is met. A peer short of the accuracy gives a bound."""
     ratio, bound = np.median(ratios), peer.error > THRESHOLD
     met = "met" if ratio >= target else "not shown" if bound else "missed"
-    spread = f"{min(ratios):.1f} to {max(ratios):.1f}"
+    spread = f"{min(ratios):.1f} to {max(ratios):.1f}" if len(ratios) > 1 else "one round"
     return ["over " * bound + f"{ratio:.1f}", spread, target, met if ours.error <= THRESHOLD else "not shown"]
 
 
@@ -92,7 +92,7 @@ def _time_peer(case: str, peer: str, problem: Problem, search: bool) -> Timing:
         raise GaveUp("no setting is stored for the case as it now is; run with `--search`")
     if "failed" in found:
         raise GaveUp(f"in the search, {found['failed']}")
-    return compare.timed(f"with_{peer}", problem, found, 2 * LIMIT)
+    return compare.timed(f"with_{peer}", problem, found, PATIENCE)
 
 
 def section(
@@ -102,7 +102,7 @@ def section(
     for case in cases:
         print(f"peers: {case}", file=sys.stderr, flush=True)
         problem = CASES[case]()
-        ours, timings = compare.timed_ours(problem, 2 * LIMIT), {}
+        ours, timings = compare.timed_ours(problem, PATIENCE), {}
         for peer in (each for each in compare.peers_for(problem) if each in peers):
             try:
                 timings[peer] = _time_peer(case, peer, problem, search)
@@ -115,7 +115,7 @@ def section(
         outcome: list[object] = ["none ran", "", "", target, "not shown"]
         if timings:
             peer = min(timings, key=lambda each: timings[each].solver)
-            ratios = compare.ratios(problem, ours, peer, timings[peer], 2 * LIMIT)
+            ratios = compare.ratios(problem, ours, peer, timings[peer], PATIENCE)
             outcome = [PEERS[peer], *verdict(ours, timings[peer], ratios, target)]
         verdicts.append([case, f"{len(problem.points):,}", *outcome])
         if case == "bloom":
