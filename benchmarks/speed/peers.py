@@ -50,7 +50,17 @@ The peers are optional: `pip install ngsolve` and `apt-get install calculix-ccx 
   which [shrinks with the cells](#agreement-with-other-codes). On the unstructured bloom the peers cannot converge
   within the limit, so their error is taken against ours.
 
-RESULTS"""
+**The targets on the three 3D conduction cases are missed.** A tuned peer takes about as many steps as we do and
+assembles only once in each, so assembling once a run gains far less against it than against the baseline. What is left
+of our time is spread over triangular sweeps, table look-ups and the conduction product, with no one hot spot.
+The Python between them weighs on the small bloom, and set-up on the vessel's 31 steps. Four things qualify the ratios.
+
+- They move with the processor and with the host's other load, as the ranges show. Those near a target may fall on
+  either side of it.
+- They are for equal meshes, on which the peers are [the nearer in space](#agreement-with-other-codes).
+- Each peer assembles with its library. A trial that instead kept scikit-fem's element matrices, and rescaled them by
+  hand, was 1.5 to 2 times as fast as NGSolve on the two blooms. That is half of our own method, and is left out.
+- They are for the solver. A small whole process is quicker and lighter in plain scikit-fem, which loads no Numba."""
 
 COLUMNS = [
     "case", "code", "steps", "error [K]", "threads", "solver [s]", "process, warm [s]", "cold [s]", "memory [MB]",

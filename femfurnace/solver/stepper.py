@@ -25,7 +25,7 @@ class Stepper:
     def __init__(self, system: System, settings: Solver) -> None:
         self.system, self.newton, self.fixed = system, Newton(system), settings.step
         self.formulas = Formulas(self.newton, controlled=self.fixed is None)
-        # At second order, the error of a run grows as the 2/3 power of the error allowed in each step.
+        # The error of a run grows as the 2/3 to 3/4 power of the error allowed in each step.
         self.allowed = 0.5 * settings.tolerance * min(1.0, (settings.tolerance / 0.5) ** 0.5)
         self.size, self.last_share, self.rejected, self.shocked = np.inf, 0.0, 0, False
         self.trail: Trail = []

@@ -71,7 +71,7 @@ class Refinement:
         }
 
     def steps(self, factor: float) -> dict[str, Any]:
-        """The changes that divide every time step by about `factor`: the scheme is of second order."""
+        """The changes that divide the time error by about `factor`², as dividing a fixed step by `factor` does."""
         changes = {}
         for path in self.solvers if factor != 1 else ():
             solver = paths.read(self.case, path)
