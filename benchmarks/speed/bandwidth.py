@@ -28,6 +28,7 @@ def _rate(work: Callable[[], object], moved: float) -> float:
 def section() -> str:
     arrays = np.ones((3, 30_000_000))
     limit = _rate(lambda: on_each(_triad, halves(arrays.shape[1]), *arrays), 4 * arrays[0].nbytes)
+    alone = _rate(lambda: _triad(0, arrays.shape[1], *arrays), 4 * arrays[0].nbytes)
 
     bloom = case(1_000_000)
     system = System(bloom, bloom.mesh())
@@ -61,7 +62,8 @@ def section() -> str:
 ### Distance to the limit
 
 The least traffic that each kernel needs, over its time, at a million nodes on two threads. A streaming triad on
-the same threads moves {limit:.1f} GB/s. The sparse products per step are in the table above.
+the same threads moves {limit:.1f} GB/s, which is {limit / alone:.2f} times what one thread moves.
+The sparse products per step are in the table above.
 
 {table(["kernel", "GB/s", "share of the triad"], rows)}
 """

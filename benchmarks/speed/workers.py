@@ -36,7 +36,8 @@ def section() -> str:
 ### Workers
 
 A Latin hypercube of 100 runs of `bloom_3d` at `refine = 1.25`. The one worker is this process, already warm. The
-two workers' time includes starting them, a second or two, so a shorter study gains less. Each worker has one thread.
+two workers' time includes starting them and loading their kernels, so a shorter study gains less.
+Each worker has one thread.
 The target for two workers is {TARGET} times the speed of one:
 {"met" if alone / runs["two workers"][0] >= TARGET else "**missed**"}.
 

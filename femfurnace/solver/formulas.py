@@ -9,6 +9,7 @@ from operator import mul
 import numpy as np
 
 from femfurnace.compiled import inlined, kernel, rank, ranked
+from femfurnace.solver.halves import bind
 from femfurnace.solver.newton import Newton, Point
 
 GAMMA = 2 - 2**0.5
@@ -53,6 +54,9 @@ class Formulas:
     def __init__(self, newton: Newton, controlled: bool) -> None:
         self.newton, self.system, self.controlled = newton, newton.system, controlled
         self._guess, self._target = np.zeros((2, self.system.size))
+        halves = self.system.network.halves
+        self._predict = bind(_predict, halves, self._guess, self._target)
+        self._departure = bind(_departure, halves, join=max)
 
     def _solve(
         self,
@@ -153,7 +157,7 @@ class Formulas:
         ago = end - times[0], end - times[1], end - times[2], end - now.time
         values, weights, rate = _cubic(*ago)
         # The cubic would magnify the last solves' errors too much to be Newton's first guess.
-        _predict(_parabola(*ago[1:]), temperatures, self._guess, weights, energies, self._target)
+        self._predict(_parabola(*ago[1:]), temperatures, weights, energies)
         point = self._finish(end, rate, self._target, self._guess, tolerance)
         if point is None:
             return None
@@ -166,7 +170,7 @@ class Formulas:
         trail = [(times[2], temperatures[2]), (now.time, now.temperature)]
         assert now.tabled is not None and point.tabled is not None
         reached = point.temperature, point.energy, now.tabled, point.tabled, self.system.free
-        error = _departure(values, temperatures, energies, *reached) / (rate * ago[0])
+        error = self._departure(values, temperatures, energies, *reached) / (rate * ago[0])
         error = self._with_flows(error, doubtful, 1 / (rate * ago[0]), joules)
         return Step(now, point, joules, held_watts, _widest(now, point), trail, error)
 
@@ -221,21 +225,25 @@ def _mix(weights: Weights, states: States, node: int) -> float:
 
 @kernel
 def _predict(
+    begin: int,
+    end: int,
+    guess: np.ndarray,
+    target: np.ndarray,
     guessing: Weights,
     temperatures: States,
-    guess: np.ndarray,
     aiming: Weights,
     energies: States,
-    target: np.ndarray,
 ) -> None:
-    for node in range(np.uint64(len(guess))):
+    for node in range(np.uint64(begin), np.uint64(end)):
         guess[node] = _mix(guessing, temperatures, node)
-    for node in range(np.uint64(len(target))):
+    for node in range(np.uint64(begin), np.uint64(end)):
         target[node] = _mix(aiming, energies, node)
 
 
 @kernel
 def _departure(
+    begin: int,
+    end: int,
     values: Weights,
     temperatures: States,
     energies: States,
@@ -252,7 +260,7 @@ def _departure(
     the change in ρc, and over the peak as the heat taken up differs from that of the mean ρc at the ends.
     """
     worst = 0
-    for node in range(np.uint64(len(free))):
+    for node in range(np.uint64(begin), np.uint64(end)):
         warmer = abs(temperature[node] - _mix(values, temperatures, node))
         fuller = abs(energy[node] - _mix(values, energies, node)) / (after[1, node] + 1e-300)
         rise = abs(temperature[node] - temperatures[3][node])

@@ -13,7 +13,7 @@ from femfurnace.mesh.mesh import Mesh
 from femfurnace.solver import kernels
 from femfurnace.solver.assembly import Operator, assemble
 from femfurnace.solver.halves import bind, halves, on_each
-from femfurnace.solver.pairs import add_degrees, conduct, major_pairs
+from femfurnace.solver.pairs import add_degrees, conduct, major_pairs, pour
 
 # A contact conducts in proportion to temperature itself: Θ = T.
 _CONTACT_TABLE = np.array([[COLDEST, np.inf, 0.0, 0.0, 0.0, COLDEST, 1.0, 0.0]])
@@ -120,9 +120,8 @@ class Network:
         if len(self.halves) == 1:
             conduct(0, pairs, heat, *self._pairs)
             return
-        self._spare.fill(0.0)
         on_each(conduct, ((0, pairs // 2, heat), (pairs // 2, pairs, self._spare)), *self._pairs)
-        heat += self._spare
+        on_each(pour, halves(len(heat)), self._spare, heat)
 
     def totals(self) -> list[list[float]]:
         """Rows of heat content in J, lowest and highest temperature; a column for each part."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from femfurnace.compiled import kernel, rank, ranked
 from femfurnace.solver.halves import bind
-from femfurnace.solver.kernels import CAPACITY, ENERGY, STIFFNESS
+from femfurnace.solver.kernels import CAPACITY, ENERGY, STIFFNESS, TEMPERATURE
 from femfurnace.solver.system import System
 
 TIGHT = 1e-9
@@ -44,6 +44,7 @@ class Newton:
         """W: the sum of the last residual, and of all the heat that nodes were storing or giving up."""
         arrays = system.heat, system.slope, network.nodes, self.residual, self.diagonal
         self._balance = bind(_balance, network.halves, *arrays, join=_join)
+        self._keep = bind(_keep, network.halves, system.heat, network.nodes, self.residual)
 
     def point(self, time: float) -> Point:
         """A copy of the state that was last evaluated."""
@@ -53,10 +54,9 @@ class Newton:
 
     def balanced(self, time: float, rate: float) -> Point:
         """The last solution. Each node keeps the heat that was left unbalanced there, for the next step to settle."""
-        system = self.system
-        energy, tabled = np.empty(system.size), system.network.nodes[ENERGY : CAPACITY + 1].copy()
-        _with_residual(system.network.energy, self.residual, rate, energy)
-        arrays = system.temperature.copy(), energy, system.heat.copy()
+        system, size = self.system, self.system.size
+        arrays, tabled = (np.empty(size), np.empty(size), np.empty(size)), np.empty((2, size))
+        self._keep(rate, *arrays, tabled)
         return Point(time, *arrays, system.flows(), system.bounds, tabled)
 
     def _imbalance(self, time: float, rate: float, target: np.ndarray) -> float:
@@ -152,9 +152,26 @@ def _balance(
 
 
 @kernel
-def _with_residual(energy: np.ndarray, residual: np.ndarray, rate: float, total: np.ndarray) -> None:
-    for node in range(np.uint64(len(total))):
-        total[node] = energy[node] + residual[node] / rate
+def _keep(
+    begin: int,
+    end: int,
+    heat: np.ndarray,
+    nodes: np.ndarray,
+    residual: np.ndarray,
+    rate: float,
+    temperature: np.ndarray,
+    energy: np.ndarray,
+    kept_heat: np.ndarray,
+    tabled: np.ndarray,
+) -> None:
+    """Fill the arrays of a `Point`."""
+    first, last = np.uint64(begin), np.uint64(end)
+    for node in range(first, last):
+        tabled[0, node], energy[node] = nodes[ENERGY, node], nodes[ENERGY, node] + residual[node] / rate
+    for node in range(first, last):
+        tabled[1, node], temperature[node] = nodes[CAPACITY, node], nodes[TEMPERATURE, node]
+    for node in range(first, last):
+        kept_heat[node] = heat[node]
 
 
 def _join(parts: list[tuple[float, float, float]]) -> tuple[float, float, float]:

@@ -34,6 +34,13 @@ def conduct(
 
 
 @kernel
+def pour(begin: int, end: int, spare: np.ndarray, heat: np.ndarray) -> None:
+    """Empty the second thread's sums into the first's."""
+    for slot in range(np.uint64(begin), np.uint64(end)):
+        heat[slot], spare[slot] = heat[slot] + spare[slot], 0.0
+
+
+@kernel
 def major_pairs(
     first: np.ndarray, second: np.ndarray, conductances: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
