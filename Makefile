@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Bytecode is compiled on first import rather than at installation, so Python must be free to keep it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint system
 
@@ -7,7 +9,7 @@ demo: .venv/installed system
 	$(BIN)/femfurnace run hearth_6t_basic --out out/demo --overwrite
 
 test: .venv/installed system
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -17,7 +19,7 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@
 
 system: .venv/installed

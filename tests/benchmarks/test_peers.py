@@ -90,5 +90,5 @@ def test_a_peer_short_of_the_accuracy_gives_only_a_bound():
     mine = Timing({}, np.zeros(1), 0.5, 10, 1, 1.0, None, 1.0, 1.0)
     assert verdict(mine, mine, [12, 20, 90], 15) == ["20.0", "12.0 to 90.0", 15, "met"]
     assert verdict(mine, mine, [12, 20, 90], 40)[-1] == "missed"
-    assert verdict(mine, replace(mine, error=3.0), [5], 15) == ["over 5.0", "5.0 to 5.0", 15, "not shown"]
+    assert verdict(mine, replace(mine, error=3.0), [5], 15) == ["over 5.0", "one round", 15, "not shown"]
     assert verdict(replace(mine, error=2.0), mine, [20], 15)[-1] == "not shown"

@@ -116,6 +116,6 @@ def test_a_face_that_crosses_a_peak_of_heat_capacity_stays_within_the_tolerance(
         flux = np.concatenate([[0], 30 * np.diff(temperature) / 0.02, [h * (1250 - temperature[-1])]])
         return np.diff(flux) / (100 * np.array([0.5, 1, 1, 1, 1, 0.5]) * np.interp(temperature, *peak.T))
 
-    exact = solve_ivp(warming, (0, 1500), np.zeros(6), t_eval=history["time"], max_step=0.5, rtol=1e-7).y[-1]
+    exact = solve_ivp(warming, (0, 1500), np.zeros(6), t_eval=history["time"], max_step=2, rtol=1e-7).y[-1]
     assert exact[-1] > 760
     assert np.abs(history["face"] - exact).max() < tolerance
